@@ -4,7 +4,7 @@ OUTPUT ?= results
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: run test lint test-slow test-cluster bench generate install
+.PHONY: run test lint test-slow test-cluster bench generate release install
 
 run: $(READY)
 	$(BIN)/snakemake --cores $(CORES) $(if $(CONFIG),--configfile "$(CONFIG)") \
@@ -33,6 +33,10 @@ bench: $(READY)
 
 generate: $(READY)
 	$(BIN)/python -m tools.generate
+
+# Adds a released commit to the tests of both promises.
+release: $(READY)
+	$(BIN)/python -m tools.release $(COMMIT)
 
 install: $(READY)
 
