@@ -10,12 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from ccepflow.core.records import Pulse
-from ccepflow.io.inventory import take_inventory
-from ccepflow.io.pulses import find_pulses
-from ccepflow.io.pulses.bursts import nearest_to
-from ccepflow.io.settings import ChannelSettings, PulseSettings
-from ccepflow.io.signal import Signal
-from ccepflow.io.source import Source
+from ccepflow.dataset.source import Source
+from ccepflow.formats.base import Signal
+from ccepflow.implant.inventory import take_inventory
+from ccepflow.implant.settings import ChannelSettings
+from ccepflow.pulses.bursts import nearest_to
+from ccepflow.pulses.find import find_pulses
+from ccepflow.pulses.settings import PulseSettings
 from ccepflow.simulate.engine import simulate
 from ccepflow.simulate.exports import Pops
 from ccepflow.simulate.model import Patient, Simulation

@@ -9,8 +9,9 @@ import numpy as np
 from ccepflow.analyses.titration.dtw import dtw_distance, two_clusters
 from ccepflow.analyses.titration.shapes import standardise
 from ccepflow.signal.fir import apply_fir, lowpass_taps
+from ccepflow.signal.waveforms import waveform
 from ccepflow.simulate.background import coloured_noise
-from ccepflow.simulate.responses import recruitment, waveform
+from ccepflow.simulate.responses import recruitment
 
 RATE_HZ, N_CURRENTS, PAPER_RESPONSES = 1000, 10, 155_712
 

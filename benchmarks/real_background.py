@@ -9,10 +9,10 @@ from scipy.ndimage import gaussian_filter1d
 
 from ccepflow.analyses.calibration.injection import smooth_onset
 from ccepflow.core.block import Block, Stimulus, sample_span
+from ccepflow.dataset.discover import discover
 from ccepflow.epochs.prepare import prepare_block
 from ccepflow.epochs.settings import EpochSettings
-from ccepflow.io.discover import discover
-from ccepflow.io.readers import open_signal
+from ccepflow.formats.opening import open_signal
 
 RATE_HZ, TRIAL_S = 2048, 6  # the pulse is in the middle of each trial
 QUIET_MS = (-2000, -10)  # further back there may be a neighbouring pulse

@@ -17,8 +17,8 @@ import numpy as np
 import pandas as pd
 
 from ccepflow.core.files import write_json
+from ccepflow.signal.waveforms import bump
 from ccepflow.simulate.background import coloured_noise
-from ccepflow.simulate.responses import bump
 
 RATE_HZ = 256
 PATIENTS = (

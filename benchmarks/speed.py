@@ -24,7 +24,7 @@ from ccepflow.results import find_recordings
 REPEATS = 3
 _DECODE = """
 import pathlib, sys
-from ccepflow.io.readers import open_signal
+from ccepflow.formats.opening import open_signal
 signal = open_signal(pathlib.Path(sys.argv[1]))
 for start in range(0, signal.n_samples, 8192):
     signal.read(range(len(signal.labels)), start, min(start + 8192, signal.n_samples))

@@ -12,7 +12,7 @@ from scipy.stats import spearmanr
 from ccepflow.analyses.epileptogenicity.settings import SpikeSettings
 from ccepflow.analyses.epileptogenicity.spikes import count_spikes, free_stretches
 from ccepflow.core.records import Channel
-from ccepflow.io.readers import open_signal
+from ccepflow.formats.opening import open_signal
 from ccepflow.simulate.bids import write_recording
 from ccepflow.simulate.engine import simulate
 from ccepflow.simulate.model import Patient

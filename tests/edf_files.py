@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ccepflow.io.discover import discover
-from ccepflow.io.inventory import take_inventory
-from ccepflow.io.pulses import find_pulses
-from ccepflow.io.readers import open_signal
-from ccepflow.io.settings import ChannelSettings, PulseSettings
+from ccepflow.dataset.discover import discover
+from ccepflow.formats.opening import open_signal
+from ccepflow.implant.inventory import take_inventory
+from ccepflow.implant.settings import ChannelSettings
+from ccepflow.pulses.find import find_pulses
+from ccepflow.pulses.settings import PulseSettings
 
 
 def write_edf(

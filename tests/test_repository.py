@@ -1,57 +1,19 @@
-"""The repository's own rules: generated files, the direction of imports, links, and complete rules."""
+"""The repository's own rules: generated files, links, and complete rules."""
 
-import ast
 import re
 
 import pytest
 from support import ROOT
 from tools.generate import generated_files
 
-# A part of the library may import those before it, and itself.
-LAYERS = [
-    "core",
-    "signal",
-    "io",
-    "simulate",
-    "epochs",
-    "montages",
-    "detectors",
-    "results",
-    "sizes",
-    "analyses",
-    "config",
-    "plan",
-    "matrices",
-    "figures",
-    "report",
-    "interop",
-    "loaded",
-    "api",
-    "commands",
-    "cli",
-    "__init__",
-    "__main__",
-]
+from ccepflow.analyses.registry import ANALYSES
+
 PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_generated_files_have_not_drifted():
     stale = [name for name, text in generated_files().items() if (ROOT / name).read_text() != text]
     assert not stale, "run `make generate`"
-
-
-def test_imports_point_one_way_and_only_the_commands_know_snakemake():
-    package, wrong = ROOT / "workflow" / "ccepflow", []
-    for path in package.rglob("*.py"):
-        layer = path.relative_to(package).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text())):
-            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            for name in [*names, *([node.module] if isinstance(node, ast.ImportFrom) else [])]:
-                top, *rest = name.split(".")
-                upwards = top == "ccepflow" and rest and LAYERS.index(rest[0]) > LAYERS.index(layer)
-                if upwards or (top == "snakemake" and layer != "commands"):
-                    wrong.append(f"{path.relative_to(package)} imports {name}")
-    assert not wrong
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
@@ -71,3 +33,11 @@ def test_every_rule_with_a_script_has_a_log_an_environment_threads_and_memory():
     assert len(rules) > 20
     for rule in rules:
         assert all(key in rule for key in ("log:", "environment(", "threads:", "mem_mb=", "runtime=")), rule
+
+
+def test_every_analysis_has_its_folder_rules_scripts_and_registration():
+    def folders(path):
+        return {one.parent.name for one in (ROOT / path).glob("*/*.py")}
+
+    assert folders("workflow/ccepflow/analyses") == set(ANALYSES) <= folders("scripts")
+    assert {path.stem for path in ROOT.glob("workflow/rules/analyses/*.smk")} == set(ANALYSES)

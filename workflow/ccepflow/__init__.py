@@ -2,11 +2,15 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ccepflow import _moved
+
 if TYPE_CHECKING:
     from ccepflow.api import detect, load, measure, rereference
 
 __version__ = "0.1.0"
 __all__ = ["detect", "load", "measure", "rereference"]
+
+_moved.install()
 
 
 def __getattr__(name: str) -> Any:

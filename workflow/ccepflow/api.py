@@ -20,8 +20,8 @@ from ccepflow.core.errors import UserError, nearest
 from ccepflow.core.pairs import LEADING, TRAILING
 from ccepflow.detectors import measures, output, runner
 from ccepflow.interop.from_mne import Study, montage_blocks
-from ccepflow.interop.to_mne import to_epochs
-from ccepflow.loaded import Results
+from ccepflow.results.folder import Results
+from ccepflow.results.to_mne import to_epochs
 
 _SECTIONS = ("epoch", "detectors", "measures", "contacts", "seed", "rereference")
 

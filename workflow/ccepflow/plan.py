@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from ccepflow.analyses import registry as analyses
+from ccepflow.config.check import Checked, check_recording
 from ccepflow.config.keyed import require_known_keys, unmatched_names
 from ccepflow.config.load import validate_config
 from ccepflow.config.model import Config
 from ccepflow.core.errors import InputError, UserError
+from ccepflow.dataset.discover import Source, discover, no_recordings, of_subjects, with_tables
 from ccepflow.detectors import registry as detectors
-from ccepflow.io.check import Checked, check_recording
-from ccepflow.io.discover import Source, discover, no_recordings, of_subjects, with_tables
 
 SIMULATED_INPUT = Path("sourcedata", "simulated")
 

@@ -9,6 +9,8 @@ from snakemake.script import PythonScript, ScriptBase
 
 ROOT = Path(workflow.basedir)
 sys.path.insert(0, str(ROOT / "workflow"))
+# Snakemake hands its path on to the scripts, which import `_job` from there.
+sys.path.append(str(ROOT / "scripts"))
 
 from ccepflow import __version__
 from ccepflow.config.keyed import own_section
@@ -16,7 +18,9 @@ from ccepflow.config.load import as_typed
 from ccepflow.core.errors import UserError
 from ccepflow.core.lock import OutputLock
 from ccepflow.core.naming import path_safe, patient_file, recording_file
-from ccepflow.io.source import ELECTRODE_KINDS, INVENTORY_KINDS, PULSE_KINDS
+from ccepflow.dataset.source import ELECTRODE_KINDS
+from ccepflow.dataset.source import INVENTORY_KINDS
+from ccepflow.dataset.source import PULSE_KINDS
 from ccepflow.montages.settings import MONTAGES
 from ccepflow.plan import make_plan, require_separate_output
 

@@ -16,7 +16,7 @@ rule measure:
     params:
         settings=CONFIG.section("measures"),
     script:
-        script_file("measures")
+        script_file("detect/measures")
 
 
 for family in PLAN.families:
@@ -44,7 +44,7 @@ for family in PLAN.families:
             methods=CONFIG.method_settings(family),
             seed=CONFIG.seed,
         script:
-            script_file("detect")
+            script_file("detect/detections")
 
 
 rule measures:

@@ -22,7 +22,7 @@ rule cut_epochs:
         settings=CONFIG.section("epoch"),
         on_bad_recording=CONFIG.on_bad_recording,
     script:
-        script_file("epochs")
+        script_file("epochs/cut")
 
 
 rule define_montage:
@@ -46,7 +46,7 @@ rule define_montage:
         settings=lambda wildcards: CONFIG.section("rereference").get(wildcards.montage),
         seed=lambda wildcards: CONFIG.seed if wildcards.montage == "carla" else 0,
     script:
-        script_file("montage")
+        script_file("epochs/montage")
 
 
 rule epochs:

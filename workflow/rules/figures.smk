@@ -19,7 +19,7 @@ rule response_figures:
         montages=CONFIG.montage_ids,
         families=PLAN.families,
     script:
-        script_file("response_figures")
+        script_file("report/response_figures")
 
 
 rule figures:

@@ -32,4 +32,4 @@ rule methods_text:
         seed=CONFIG.seed,
         snakemake_version=version("snakemake"),
     script:
-        script_file("methods_text")
+        script_file("report/methods_text")

@@ -20,7 +20,7 @@ rule take_inventory:
         # A new release may correct a result, so it starts from the beginning.
         version=__version__,
     script:
-        script_file("inventory")
+        script_file("read/inventory")
 
 
 rule locate_contacts:
@@ -44,7 +44,7 @@ rule locate_contacts:
         settings=own_settings("contacts"),
         on_bad_recording=CONFIG.on_bad_recording,
     script:
-        script_file("contacts")
+        script_file("read/contacts")
 
 
 rule find_pulses:
@@ -69,7 +69,7 @@ rule find_pulses:
         window_ms=CONFIG.section("epoch")["window_ms"],
         on_bad_recording=CONFIG.on_bad_recording,
     script:
-        script_file("pulses")
+        script_file("read/pulses")
 
 
 rule draw_pulses:
@@ -91,7 +91,7 @@ rule draw_pulses:
         recordings=recording_names(),
         signals=[str(source.path) for source in PLAN.sources],
     script:
-        script_file("pulses_figures")
+        script_file("read/pulses_figures")
 
 
 rule inventory:

@@ -13,7 +13,7 @@ rule describe_dataset:
     params:
         version=__version__,
     script:
-        script_file("dataset_description")
+        script_file("report/dataset_description")
 
 
 REPORT_DATA = "report/data/sub-{subject}/{recording}"
@@ -45,7 +45,7 @@ rule report_recording:
         families=PLAN.families,
         calibrated=CALIBRATED_MONTAGES,
     script:
-        script_file("report_recording")
+        script_file("report/recording")
 
 
 rule report:
@@ -75,4 +75,4 @@ rule report:
         recordings=recording_names(),
         simulated=PLAN.is_simulated,
     script:
-        script_file("report")
+        script_file("report/pages")

@@ -4,7 +4,9 @@ import math
 from functools import cache
 
 from ccepflow.results import RecordingResults
-from ccepflow.sizes import TYPICAL_BLOCK_MB, largest_block_mb, signal_gb
+from ccepflow.results.sizes import TYPICAL_BLOCK_MB
+from ccepflow.results.sizes import largest_block_mb
+from ccepflow.results.sizes import signal_gb
 
 BLOCK_MB = {}
 

@@ -1,4 +1,4 @@
-"""Finding analyses. Each is a package whose `settings` module has a `Settings` class.
+"""The list of analyses. Each is a package whose `settings` module has a `Settings` class.
 
 A `settings` module may also define these functions of the input folder and its settings:
 
@@ -10,16 +10,21 @@ A `settings` module may also define these functions of the input folder and its 
 import importlib
 from types import ModuleType
 
-from ccepflow.core.plugins import module_names
-
-# The order of the report; any other analysis follows these.
-_ORDER = ("agreement", "calibration", "variability", "epileptogenicity", "multiverse", "titration", "scalp")
+# In the order of the report.
+ANALYSES = (
+    "agreement",
+    "calibration",
+    "variability",
+    "epileptogenicity",
+    "multiverse",
+    "titration",
+    "scalp",
+    "outcome",
+)
 
 
 def names() -> list[str]:
-    found = module_names("ccepflow.analyses")
-    packages = [name for name in found if name != "registry"]
-    return sorted(packages, key=lambda name: _ORDER.index(name) if name in _ORDER else len(_ORDER))
+    return list(ANALYSES)
 
 
 def settings_module(name: str) -> ModuleType:

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ccepflow.io.bidsify import bidsify
+    from ccepflow.interop.bidsify import bidsify
     from ccepflow.plan import make_plan, require_separate_output
 
     plan = make_plan({**config_values(options), "output": options.output}, options.config or "configuration")

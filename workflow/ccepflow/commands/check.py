@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ccepflow.commands._shared import add_input_arguments, config_values
 
 if TYPE_CHECKING:
-    from ccepflow.io.check import Checked
+    from ccepflow.config.check import Checked
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from ccepflow.interop.export import Export
-    from ccepflow.loaded import Results, require_known
+    from ccepflow.results.folder import Results, require_known
 
     results = Results(options.results)
     folder = options.destination or options.results / "export"

@@ -118,7 +118,7 @@ def _find_channel(recording: "RecordingResults", wanted: str | None, text: str) 
 
 def _spelling(text: str, contacts: Sequence[str]) -> str:
     """A contact or a pair as the tables spell it; the text itself if it is neither."""
-    from ccepflow.io.names import ContactMatcher
+    from ccepflow.core.names import ContactMatcher
 
     matcher = ContactMatcher(contacts)
     try:

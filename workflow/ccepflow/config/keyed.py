@@ -4,11 +4,11 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from ccepflow.config.check import Checked
 from ccepflow.config.model import Config
 from ccepflow.core.errors import UserError
-from ccepflow.io.check import Checked
-from ccepflow.io.discover import suggestion
-from ccepflow.io.source import Source
+from ccepflow.dataset.discover import suggestion
+from ccepflow.dataset.source import Source
 
 _KEYED = {"channels": ("bad", "types", "rename"), "contacts": ("tables",), "pulses": ("logs", "bad")}
 _FILES = {"contacts": "tables", "pulses": "logs"}  # these reach a job as its source's sidecars

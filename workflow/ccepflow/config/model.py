@@ -12,8 +12,9 @@ from ccepflow.core.parameters import Parameters, UserPath, option
 from ccepflow.detectors import registry as detectors
 from ccepflow.detectors.measures import MeasureSettings
 from ccepflow.epochs.settings import EpochSettings
-from ccepflow.io.settings import ChannelSettings, ContactSettings, PulseSettings
+from ccepflow.implant.settings import ChannelSettings, ContactSettings
 from ccepflow.montages.settings import MONTAGES, MontageSettings
+from ccepflow.pulses.settings import PulseSettings
 
 
 class Config(Parameters):

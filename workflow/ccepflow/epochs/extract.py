@@ -14,8 +14,8 @@ from ccepflow.epochs.prepare import prepare_block
 from ccepflow.epochs.quality import ChannelQuality, QualitySurvey, TrialFaults
 from ccepflow.epochs.settings import EpochSettings
 from ccepflow.epochs.store import epochs_writer
-from ccepflow.io.inventory import Inventory
-from ccepflow.io.signal import Signal
+from ccepflow.formats.base import Signal
+from ccepflow.implant.inventory import Inventory
 
 # Blocks above this many values are read one at a time, whatever the threads, to bound memory.
 _LARGE_BLOCK = 25_000_000

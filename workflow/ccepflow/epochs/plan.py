@@ -7,7 +7,7 @@ import numpy as np
 from ccepflow.core.block import TRIAL_FIELDS, Stimulus, sample_span
 from ccepflow.core.records import Pulse
 from ccepflow.epochs.settings import EpochSettings
-from ccepflow.io.signal import Signal
+from ccepflow.formats.base import Signal
 
 # A trial with less than this share of the block's usual room is dropped, so that one stray pulse
 # does not shorten every other trial.

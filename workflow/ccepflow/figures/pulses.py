@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from ccepflow.core.records import Pulse
 from ccepflow.figures.style import NOT_JUDGED, PALETTE, SEQUENTIAL
-from ccepflow.io.channels import contact_names
-from ccepflow.io.inventory import Inventory
-from ccepflow.io.pulses.transients import measure_at
-from ccepflow.io.signal import Signal
+from ccepflow.formats.base import Signal
+from ccepflow.implant.channels import contact_names
+from ccepflow.implant.inventory import Inventory
+from ccepflow.pulses.transients import measure_at
 
 AROUND_MS = (-25, 40)
 N_TRACES = 30

@@ -9,8 +9,8 @@ from typing import Any
 from ccepflow import __version__
 from ccepflow.core.records import Contact
 from ccepflow.core.tables import read_records
-from ccepflow.matrices import PairMatrices, pair_matrices
 from ccepflow.results import RecordingResults
+from ccepflow.results.matrices import PairMatrices, pair_matrices
 
 FORMAT_VERSION = 1
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ccepflow.core.files import atomic_path
 from ccepflow.interop.export import Export
-from ccepflow.interop.to_mne import to_epochs, to_evoked
+from ccepflow.results.to_mne import to_epochs, to_evoked
 
 
 def write(export: Export) -> list[Path]:

@@ -11,14 +11,14 @@ import pandas as pd
 from ccepflow.config.model import Config
 from ccepflow.core.block import Block, Stimulus, sample_span
 from ccepflow.core.errors import UnsupportedMontage, UserError
+from ccepflow.core.names import ContactMatcher, parse_contact
 from ccepflow.core.records import Channel, Contact
 from ccepflow.epochs.extract import known_status
 from ccepflow.epochs.prepare import prepare_block
 from ccepflow.epochs.quality import QualitySurvey
 from ccepflow.epochs.store import mark_bad_channels
-from ccepflow.io.grids import place_groups
-from ccepflow.io.labels import split_labels
-from ccepflow.io.names import ContactMatcher, parse_contact
+from ccepflow.implant.grids import place_groups
+from ccepflow.implant.labels import split_labels
 from ccepflow.montages.apply import rereference
 from ccepflow.montages.layout import LOCAL, Layout, define_layout
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ccepflow.core.files import atomic_path
 from ccepflow.interop.export import Export
-from ccepflow.interop.places import middles_mm
-from ccepflow.matrices import NUMBERS
+from ccepflow.results.matrices import NUMBERS
+from ccepflow.results.places import middles_mm
 
 _GRAPHML_TYPES = {str: "string", int: "int", float: "double"}
 

@@ -9,7 +9,7 @@ import scipy.io
 from ccepflow.core.block import Block
 from ccepflow.core.files import atomic_path
 from ccepflow.interop.export import Export
-from ccepflow.interop.places import middles_mm
+from ccepflow.results.places import middles_mm
 
 
 def write(export: Export) -> list[Path]:

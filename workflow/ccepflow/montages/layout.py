@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from ccepflow.core.errors import UnsupportedMontage, UserError, nearest
+from ccepflow.core.names import ContactMatcher
 from ccepflow.core.records import Channel, Contact
-from ccepflow.io.names import ContactMatcher
 from ccepflow.montages.settings import MONTAGES, MontageSettings
 
 LOCAL = ("bipolar", "laplacian")

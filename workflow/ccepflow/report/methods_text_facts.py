@@ -9,9 +9,9 @@ import pandas as pd
 
 from ccepflow.core.errors import InputError
 from ccepflow.core.tables import read_parameters
-from ccepflow.io.inventory import Inventory
-from ccepflow.io.spreadsheet import read_rows
+from ccepflow.implant.inventory import Inventory
 from ccepflow.results import RecordingResults
+from ccepflow.sheets.rows import read_rows
 
 _SEXES = {"f": "female", "female": "female", "m": "male", "male": "male", "o": "other", "other": "other"}
 _DISEASE_COLUMNS = ("diagnosis", "disease", "pathology")

@@ -13,11 +13,11 @@ from ccepflow.core.files import read_json, require_version, write_json
 from ccepflow.core.records import Contact
 from ccepflow.core.tables import read_parameters, read_records
 from ccepflow.detectors import registry
-from ccepflow.matrices import PairMatrices, filled_blocks, pair_matrices
 from ccepflow.report.account import take_account
 from ccepflow.report.packing import FORMAT_VERSION, pack_floats, pack_traces, write_data
 from ccepflow.report.waveforms import block_waveforms
 from ccepflow.results import RecordingResults
+from ccepflow.results.matrices import PairMatrices, filled_blocks, pair_matrices
 
 _OVERVIEW = "overview.json"
 

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ccepflow.core.files import write_json
+from ccepflow.signal.waveforms import DURATION_MS, bump, waveform
 from ccepflow.simulate.amplifier import RAIL_UV
 from ccepflow.simulate.background import coloured_noise
 from ccepflow.simulate.bids import write_tsv
 from ccepflow.simulate.model import Effect, Patient, Response, Simulation, Train
-from ccepflow.simulate.responses import DURATION_MS, bump, waveform
 
 # Factor -> level -> what it multiplies the response by, where that factor is planted.
 GAINS: dict[str, dict[float | str, float]] = {

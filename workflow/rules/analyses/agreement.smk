@@ -36,7 +36,7 @@ rule agreement_patient:
         settings=CONFIG.section("agreement"),
         seed=CONFIG.seed,
     script:
-        script_file("agreement_patient")
+        script_file("agreement/patient")
 
 
 rule agreement_cohort:
@@ -59,7 +59,7 @@ rule agreement_cohort:
         n_bootstraps=CONFIG.agreement.n_bootstraps,
         seed=CONFIG.seed,
     script:
-        script_file("agreement_cohort")
+        script_file("agreement/cohort")
 
 
 rule agreement_figures:
@@ -77,7 +77,7 @@ rule agreement_figures:
         mem_mb=memory(base_mb=1000),
         runtime=minutes(),
     script:
-        script_file("agreement_figures")
+        script_file("agreement/figures")
 
 
 rule agreement:

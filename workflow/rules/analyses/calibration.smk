@@ -38,7 +38,7 @@ rule calibration_recording:
         methods=CONFIG.method_settings(),
         seed=CONFIG.seed,
     script:
-        script_file("calibration_recording")
+        script_file("calibration/recording")
 
 
 rule calibration_cohort:
@@ -61,7 +61,7 @@ rule calibration_cohort:
         recordings=recording_names(),
         settings=CALIBRATION_SETTINGS,
     script:
-        script_file("calibration_cohort")
+        script_file("calibration/cohort")
 
 
 rule calibration_figures:
@@ -79,7 +79,7 @@ rule calibration_figures:
         mem_mb=memory(),
         runtime=minutes(),
     script:
-        script_file("calibration_figures")
+        script_file("calibration/figures")
 
 
 rule calibration:

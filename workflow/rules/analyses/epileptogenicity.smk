@@ -36,7 +36,7 @@ rule rate_spikes:
         settings=lambda wildcards: SPIKE_SETTINGS[wildcards.subject].model_dump(mode="json"),
         type_column=CONFIG.pulses.columns.trial_type,
     script:
-        script_file("epileptogenicity_spikes")
+        script_file("epileptogenicity/spikes")
 
 
 rule fit_epileptogenicity:
@@ -65,7 +65,7 @@ rule fit_epileptogenicity:
         settings=CONFIG.epileptogenicity.model_dump(mode="json", exclude={"spikes"}),
         seed=CONFIG.seed,
     script:
-        script_file("epileptogenicity_models")
+        script_file("epileptogenicity/models")
 
 
 rule draw_epileptogenicity:
@@ -87,7 +87,7 @@ rule draw_epileptogenicity:
     params:
         fdr=CONFIG.epileptogenicity.fdr,
     script:
-        script_file("epileptogenicity_figures")
+        script_file("epileptogenicity/figures")
 
 
 rule epileptogenicity:

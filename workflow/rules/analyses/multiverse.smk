@@ -33,7 +33,7 @@ rule refit_patient:
         models=CONFIG.section("epileptogenicity")["models"],
         seed=CONFIG.seed,
     script:
-        script_file("multiverse_patient")
+        script_file("multiverse/patient")
 
 
 rule summarise_multiverse:
@@ -55,7 +55,7 @@ rule summarise_multiverse:
     params:
         settings=CONFIG.section("multiverse"),
     script:
-        script_file("multiverse_summary")
+        script_file("multiverse/summary")
 
 
 rule draw_multiverse:
@@ -76,7 +76,7 @@ rule draw_multiverse:
     params:
         alpha=CONFIG.multiverse.alpha,
     script:
-        script_file("multiverse_figures")
+        script_file("multiverse/figures")
 
 
 rule multiverse:

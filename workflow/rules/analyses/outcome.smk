@@ -41,7 +41,7 @@ rule outcome_features:
         montage=CONFIG.montage_ids[0] if OUTCOME_SOURCES else None,
         on_bad_recording=CONFIG.on_bad_recording,
     script:
-        script_file("outcome_features")
+        script_file("outcome/features")
 
 
 rule outcome_resample:
@@ -62,7 +62,7 @@ rule outcome_resample:
         settings=CONFIG.outcome.model_dump(mode="json", include=OUTCOME_RESAMPLING),
         seed=CONFIG.seed,
     script:
-        script_file("outcome_resample")
+        script_file("outcome/resample")
 
 
 rule outcome_scores:
@@ -90,7 +90,7 @@ rule outcome_scores:
             mode="json", include={*OUTCOME_RESAMPLING, "rank_by", "leakage_auc"}
         ),
     script:
-        script_file("outcome_scores")
+        script_file("outcome/scores")
 
 
 rule outcome_figures:
@@ -114,7 +114,7 @@ rule outcome_figures:
         mem_mb=memory(),
         runtime=minutes(),
     script:
-        script_file("outcome_figures")
+        script_file("outcome/figures")
 
 
 rule outcome:

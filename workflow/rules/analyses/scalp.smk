@@ -38,7 +38,7 @@ rule scalp_patient:
         epoch=CONFIG.section("epoch"),
         contacts=CONFIG.section("contacts"),
     script:
-        script_file("scalp_patient")
+        script_file("scalp/patient")
 
 
 rule scalp_cohort:
@@ -59,7 +59,7 @@ rule scalp_cohort:
     params:
         settings=CONFIG.section("scalp")["statistics"],
     script:
-        script_file("scalp_cohort")
+        script_file("scalp/cohort")
 
 
 rule scalp_figures:
@@ -85,7 +85,7 @@ rule scalp_figures:
         response=CONFIG.section("scalp")["response"],
         statistics=CONFIG.section("scalp")["statistics"],
     script:
-        script_file("scalp_figures")
+        script_file("scalp/figures")
 
 
 rule scalp:

@@ -22,7 +22,7 @@ rule titration_patient:
         detectors={name: CONFIG.section("detectors")[name] for name in ("zscore", "snr_permutation")},
         seed=CONFIG.seed,
     script:
-        script_file("titration_patient")
+        script_file("titration/patient")
 
 
 rule titration_summary:
@@ -40,7 +40,7 @@ rule titration_summary:
         mem_mb=memory(),
         runtime=minutes(),
     script:
-        script_file("titration_summary")
+        script_file("titration/summary")
 
 
 rule titration_figures:
@@ -61,7 +61,7 @@ rule titration_figures:
     params:
         recordings=recording_names(),
     script:
-        script_file("titration_figures")
+        script_file("titration/figures")
 
 
 rule titration:

@@ -27,7 +27,7 @@ rule measure_variability:
         },
         seed=CONFIG.seed,
     script:
-        script_file("variability_patient")
+        script_file("variability/patient")
 
 
 rule summarise_variability:
@@ -51,7 +51,7 @@ rule summarise_variability:
         recordings=recording_names(),
         settings=CONFIG.section("variability"),
     script:
-        script_file("variability_summary")
+        script_file("variability/summary")
 
 
 rule draw_variability:
@@ -75,7 +75,7 @@ rule draw_variability:
         recordings=recording_names(),
         settings=CONFIG.section("variability"),
     script:
-        script_file("variability_figures")
+        script_file("variability/figures")
 
 
 rule variability:

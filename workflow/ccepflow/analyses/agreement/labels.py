@@ -8,11 +8,11 @@ import numpy as np
 
 from ccepflow.analyses.agreement.calls import Calls
 from ccepflow.core.errors import InputError, nearest
+from ccepflow.core.names import ContactMatcher
 from ccepflow.core.tables import unescape
-from ccepflow.io.names import ContactMatcher
-from ccepflow.io.spreadsheet import Row, read_rows
 from ccepflow.montages.store import read_layout
 from ccepflow.results import RecordingResults
+from ccepflow.sheets.rows import Row, read_rows
 
 REQUIRED = ("subject", "stim_site", "channel", "responds")
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ccepflow.core.block import Block
-from ccepflow.simulate.responses import waveform
+from ccepflow.signal.waveforms import waveform
 
 LATE_SHARE = 0.1  # late waves alone; the others have an N1 and an N2
 ONSET_MS = 10  # a step at the end of the artifact window would flatter any method that whitens

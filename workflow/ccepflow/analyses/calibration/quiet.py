@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ccepflow.io.signal import Signal
+from ccepflow.formats.base import Signal
 from ccepflow.signal.baseline import median
 
 Span = tuple[int, int]

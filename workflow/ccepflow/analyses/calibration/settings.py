@@ -6,7 +6,7 @@ from pydantic import PositiveFloat
 
 from ccepflow.core.errors import UserError, nearest
 from ccepflow.core.parameters import Parameters, UserPath, option
-from ccepflow.io.source import Source
+from ccepflow.dataset.source import Source
 
 
 class Settings(Parameters):

@@ -13,7 +13,7 @@ from ccepflow.epochs.extract import read_block
 from ccepflow.epochs.plan import BlockPlan
 from ccepflow.epochs.settings import EpochSettings
 from ccepflow.epochs.store import EpochsFile
-from ccepflow.io.signal import Signal
+from ccepflow.formats.base import Signal
 
 # Where the quiet stretches cannot hold a whole trial, it is cut down through these extents.
 SHORTER_EXTENTS_MS = ((-1000, 1000), (-750, 1000), (-500, 1000), (-500, 600))

@@ -18,16 +18,16 @@ from ccepflow.analyses.calibration.shams import (
 )
 from ccepflow.core.errors import InputError
 from ccepflow.core.records import Channel, Pulse
+from ccepflow.dataset.source import Source
 from ccepflow.epochs.extract import BlockRow
 from ccepflow.epochs.settings import EpochSettings
 from ccepflow.epochs.store import EpochsFile
-from ccepflow.io.inventory import Inventory
-from ccepflow.io.pulses.bids_events import Events
-from ccepflow.io.pulses.protocol import Disturbance
-from ccepflow.io.readers import open_signal
-from ccepflow.io.settings import PulseSettings
-from ccepflow.io.signal import Signal
-from ccepflow.io.source import Source
+from ccepflow.formats.base import Signal
+from ccepflow.formats.opening import open_signal
+from ccepflow.implant.inventory import Inventory
+from ccepflow.pulses.bids_events import Events
+from ccepflow.pulses.protocol import Disturbance
+from ccepflow.pulses.settings import PulseSettings
 
 # A threshold serves pairs whose trial count is within this factor of the shams'.
 TRIAL_COUNT_FACTOR = 1.5

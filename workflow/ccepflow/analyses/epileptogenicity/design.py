@@ -9,11 +9,11 @@ from ccepflow.analyses._patients import patient_path
 from ccepflow.analyses.epileptogenicity.implants import find_implants
 from ccepflow.analyses.epileptogenicity.permutation import Place, rearrange
 from ccepflow.analyses.epileptogenicity.rates import SpikeRate
+from ccepflow.core.names import parse_contact
 from ccepflow.core.random import stream
 from ccepflow.core.records import Contact
 from ccepflow.core.tables import read_records
-from ccepflow.io.anatomy import anatomy
-from ccepflow.io.names import parse_contact
+from ccepflow.implant.anatomy import anatomy
 from ccepflow.results import RecordingResults
 
 if TYPE_CHECKING:

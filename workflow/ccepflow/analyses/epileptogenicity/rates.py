@@ -10,15 +10,15 @@ from ccepflow.analyses.epileptogenicity.implants import Implant, find_implants
 from ccepflow.analyses.epileptogenicity.settings import SpikeSettings
 from ccepflow.analyses.epileptogenicity.spikes import Span, count_spikes, free_stretches, searched_minutes
 from ccepflow.core.errors import InputError
+from ccepflow.core.names import ContactMatcher
 from ccepflow.core.records import Channel, Pulse
 from ccepflow.core.tables import column, read_parameters, read_records
+from ccepflow.dataset.source import Source
 from ccepflow.epochs.quality import ChannelQuality
-from ccepflow.io.names import ContactMatcher
-from ccepflow.io.readers import open_signal
-from ccepflow.io.signal import Signal
-from ccepflow.io.source import Source
-from ccepflow.io.spreadsheet import read_rows
+from ccepflow.formats.base import Signal
+from ccepflow.formats.opening import open_signal
 from ccepflow.results import RecordingResults
+from ccepflow.sheets.rows import read_rows
 
 BEFORE_PULSE_S = 0.25
 _DISTURBANCE = re.compile(r"stim|seizure|art[ei]fact", re.I)

@@ -7,7 +7,7 @@ import scipy
 
 from ccepflow.analyses.epileptogenicity.settings import SpikeSettings
 from ccepflow.core.records import Channel
-from ccepflow.io.signal import Signal
+from ccepflow.formats.base import Signal
 
 WORKING_HZ = 200
 CHUNK_S = 60

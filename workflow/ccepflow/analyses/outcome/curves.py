@@ -9,7 +9,7 @@ import numpy as np
 
 from ccepflow.analyses.outcome.table import Entry, curve_path, missing_file
 from ccepflow.core.errors import InputError, UserError
-from ccepflow.io.readers import open_signal
+from ccepflow.formats.opening import open_signal
 
 if TYPE_CHECKING:
     from ccepflow.results import RecordingResults

@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 
 from ccepflow.core.errors import InputError, nearest
 from ccepflow.core.tables import column
-from ccepflow.io.spreadsheet import Row, read_rows
+from ccepflow.sheets.rows import Row, read_rows
 
 MAX_SCORE = 45
 _STAGE = re.compile(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccepflow.io.pulses.bursts import nearest_to
+from ccepflow.pulses.bursts import nearest_to
 from ccepflow.signal.fir import fast_length
 
 MAX_DRIFT = 500e-6

@@ -13,7 +13,7 @@ from ccepflow.core.block import OK, Block, sample_span
 from ccepflow.core.errors import CannotJudge
 from ccepflow.epochs.plan import BlockPlan
 from ccepflow.epochs.settings import EpochSettings
-from ccepflow.io.signal import Signal
+from ccepflow.formats.base import Signal
 from ccepflow.signal.artifact import fill_linear, fill_mirror
 
 FILTER_ORDER = 3

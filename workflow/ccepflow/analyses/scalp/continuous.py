@@ -16,15 +16,15 @@ from ccepflow.core.block import OK, Stimulus
 from ccepflow.core.errors import CannotJudge, InputError, UserError
 from ccepflow.core.records import Contact, Pulse
 from ccepflow.core.tables import read_records
+from ccepflow.dataset.bids import entities
+from ccepflow.dataset.source import Source
 from ccepflow.epochs.extract import BlockRow
 from ccepflow.epochs.plan import plan_blocks
 from ccepflow.epochs.prepare import prepare_block
 from ccepflow.epochs.settings import EpochSettings
-from ccepflow.io.anatomy import anatomy
-from ccepflow.io.bids import entities
-from ccepflow.io.electrodes import coordinate_columns, electrode_rows, electrode_tables
-from ccepflow.io.settings import ContactSettings
-from ccepflow.io.source import Source
+from ccepflow.implant.anatomy import anatomy
+from ccepflow.implant.electrodes import coordinate_columns, electrode_rows, electrode_tables
+from ccepflow.implant.settings import ContactSettings
 from ccepflow.montages.store import MontageBlocks
 from ccepflow.results import RecordingResults
 

@@ -16,11 +16,11 @@ from ccepflow.analyses.scalp.store import BlockResult
 from ccepflow.core.block import OK, Block, Stimulus
 from ccepflow.core.errors import InputError
 from ccepflow.core.files import read_json
+from ccepflow.dataset.bids import entities
 from ccepflow.epochs.prepare import prepare_block
 from ccepflow.epochs.settings import EpochSettings
-from ccepflow.io.bids import entities
-from ccepflow.io.quantities import parse_current_ma, parse_pulse_width_ms
-from ccepflow.io.spreadsheet import Row, read_rows
+from ccepflow.sheets.quantities import parse_current_ma, parse_pulse_width_ms
+from ccepflow.sheets.rows import Row, read_rows
 
 _TO_UV = {"v": 1e6, "mv": 1e3, "uv": 1.0, "μv": 1.0}
 _TO_MM = {"m": 1e3, "cm": 10.0, "mm": 1.0}

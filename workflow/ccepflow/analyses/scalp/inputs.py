@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ccepflow.core.errors import InputError, UserError
-from ccepflow.io.bids import entities
-from ccepflow.io.discover import suggestion
-from ccepflow.io.source import ELECTRODE_KINDS, Source
+from ccepflow.dataset.bids import entities
+from ccepflow.dataset.discover import suggestion
+from ccepflow.dataset.source import ELECTRODE_KINDS, Source
 
 if TYPE_CHECKING:
     from ccepflow.analyses.scalp.settings import Settings

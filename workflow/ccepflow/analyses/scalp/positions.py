@@ -9,8 +9,8 @@ import numpy as np
 
 from ccepflow.core.errors import InputError, UserError, nearest
 from ccepflow.core.files import read_json
-from ccepflow.io.names import without_affixes
-from ccepflow.io.spreadsheet import read_rows
+from ccepflow.core.names import without_affixes
+from ccepflow.sheets.rows import read_rows
 
 if TYPE_CHECKING:
     import mne

@@ -9,10 +9,10 @@ import numpy as np
 
 from ccepflow.analyses.scalp.columns import ANGLES, LOBES, TISSUES
 from ccepflow.analyses.scalp.surface import WhiteSurface, angle_to_surface
+from ccepflow.core.names import parse_contact
 from ccepflow.core.records import Contact
-from ccepflow.io.anatomy import anatomy
-from ccepflow.io.names import parse_contact
-from ccepflow.io.spreadsheet import Row, read_rows
+from ccepflow.implant.anatomy import anatomy
+from ccepflow.sheets.rows import Row, read_rows
 
 # A site in white matter takes the lobe of the nearest labelled contact on its shaft, up to this far.
 LOBE_REACH_MM = 10

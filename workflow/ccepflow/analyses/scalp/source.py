@@ -11,14 +11,14 @@ from ccepflow.analyses.scalp.positions import directions, electrode_key
 from ccepflow.analyses.scalp.settings import SourceSettings
 from ccepflow.analyses.scalp.store import Alignment
 from ccepflow.core.errors import InputError
+from ccepflow.core.names import ContactMatcher
 from ccepflow.core.records import Channel, Pulse
-from ccepflow.io.inventory import Inventory
-from ccepflow.io.labels import guess_types, split_labels
-from ccepflow.io.names import ContactMatcher
-from ccepflow.io.pulses.trigger import find_edges
-from ccepflow.io.readers import open_signal
-from ccepflow.io.signal import Signal
-from ccepflow.io.spreadsheet import read_rows
+from ccepflow.formats.base import Signal
+from ccepflow.formats.opening import open_signal
+from ccepflow.implant.inventory import Inventory
+from ccepflow.implant.labels import guess_types, split_labels
+from ccepflow.pulses.trigger import find_edges
+from ccepflow.sheets.rows import read_rows
 
 _TYPES = {"EEG": "eeg", "TRIG": "trigger"}
 _MIN_TOLERANCE_S = 0.003

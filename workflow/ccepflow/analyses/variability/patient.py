@@ -13,7 +13,7 @@ from ccepflow.core.pairs import write_pairs
 from ccepflow.core.records import Contact
 from ccepflow.core.stats import benjamini_hochberg
 from ccepflow.core.tables import read_records, write_chunks
-from ccepflow.io.anatomy import anatomy
+from ccepflow.implant.anatomy import anatomy
 from ccepflow.results import RecordingResults
 
 _COMPONENT = "n1, n2, or prestim (the control before the pulse)"

@@ -10,8 +10,8 @@ import pandas as pd
 
 from ccepflow.core.files import write_json
 from ccepflow.core.random import stream
+from ccepflow.signal.waveforms import bump
 from ccepflow.simulate.bids import write_tsv
-from ccepflow.simulate.responses import bump
 
 DURATION_S = 0.3
 RANGE_UV = 3000.0

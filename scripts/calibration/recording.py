@@ -1,0 +1,37 @@
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import _job
+
+from ccepflow.analyses.calibration.recording import Calibration
+from ccepflow.analyses.calibration.settings import Settings
+from ccepflow.analyses.calibration.sources import Background, own_background, rest_background
+from ccepflow.core.records import Channel, Pulse
+from ccepflow.core.tables import read_records
+from ccepflow.dataset.source import Source
+from ccepflow.detectors.runner import configure
+from ccepflow.epochs.settings import EpochSettings
+from ccepflow.montages.settings import MontageSettings
+from ccepflow.pulses.settings import PulseSettings
+
+
+def main(job: Any) -> None:
+    params, results = job.params, _job.recording(job)
+
+    def background(channels: list[Channel]) -> Background:
+        inventory, settings = results.inventory(), PulseSettings(**params.pulses)
+        source = Source.from_dict(params.source)
+        if job.input.rest:
+            events = {"events.tsv": [Path(path) for path in job.input.rest_events]}
+            rest = replace(source, path=Path(job.input.rest[0]), sidecars=events)
+            return rest_background(rest, inventory, channels, settings)
+        return own_background(source, inventory, channels, read_records(job.input.pulses, Pulse), settings)
+
+    Calibration(
+        Settings(**params.settings), EpochSettings(**params.epoch), params.montages,
+        MontageSettings(**params.montage), configure(params.methods), params.seed,
+    ).write(results, background)  # fmt: skip
+
+
+_job.run(main)

@@ -1,0 +1,21 @@
+from typing import Any
+
+import _job
+
+from ccepflow.core.errors import UserError
+from ccepflow.dataset.discover import Source
+from ccepflow.formats.opening import open_signal
+from ccepflow.implant.inventory import Inventory, take_inventory
+from ccepflow.implant.settings import ChannelSettings
+
+
+def main(job: Any) -> None:
+    source = Source.from_dict(job.params.source)
+    try:
+        inventory = take_inventory(source, open_signal(source.path), ChannelSettings(**job.params.settings))
+    except UserError as error:
+        inventory = Inventory(source.subject, source.recording, skipped=_job.skip_or_raise(job, error))
+    inventory.write(job.output.inventory, job.output.channels)
+
+
+_job.run(main)

@@ -1,0 +1,29 @@
+from typing import Any
+
+import _job
+
+from ccepflow.core.errors import UserError
+from ccepflow.core.records import Pulse
+from ccepflow.core.tables import write_records
+from ccepflow.dataset.discover import Source
+from ccepflow.formats.opening import open_signal
+from ccepflow.implant.inventory import Inventory
+from ccepflow.pulses.find import FoundPulses, find_pulses
+from ccepflow.pulses.settings import PulseSettings
+
+
+def main(job: Any) -> None:
+    source, settings = Source.from_dict(job.params.source), PulseSettings(**job.params.settings)
+    inventory = Inventory.read(job.input.inventory, job.input.channels)
+    found = FoundPulses()
+    skipped = inventory.skipped
+    if not skipped:
+        try:
+            found = find_pulses(source, inventory, open_signal(source.path), settings, job.params.window_ms)
+        except UserError as error:
+            skipped = _job.skip_or_raise(job, error)
+    notes = {"warnings": found.warnings, "artifact_offset_ms": found.artifact_offset_ms, "skipped": skipped}
+    write_records(job.output.pulses, Pulse, found.pulses, {"pulses": settings, **notes})
+
+
+_job.run(main)

@@ -1,0 +1,41 @@
+from pathlib import Path
+from typing import Any
+
+import _job
+
+from ccepflow.core.errors import InputError
+from ccepflow.core.files import write_text
+from ccepflow.dataset.bids import merged_json
+from ccepflow.detectors.runner import configure
+from ccepflow.epochs.settings import EpochSettings
+from ccepflow.montages.settings import MontageSettings
+from ccepflow.report.methods_text import Run, methods_text
+from ccepflow.report.methods_text_facts import read_demographics, recording_facts
+
+
+def described(paths: list[str]) -> dict[str, Any]:
+    """What some JSON files say. An unreadable one says nothing, and its items go on the checklist."""
+    try:
+        return merged_json([Path(path) for path in paths])
+    except InputError as error:
+        print(error)
+        return {}
+
+
+def main(job: Any) -> None:
+    params = job.params
+    run = Run(
+        EpochSettings(**params.epoch), params.montages, MontageSettings(**params.montage),
+        configure(params.methods), params.seed, params.analyses, params.snakemake_version,
+        described(job.input.dataset),
+    )  # fmt: skip
+    facts = [
+        recording_facts(results, described(sidecars), params.montages, params.families)
+        for results, sidecars in zip(_job.recordings(job), params.sidecars, strict=True)
+    ]
+    subjects = {each.inventory.subject for each in facts if each.is_used}
+    people = read_demographics(next(map(Path, job.input.participants), None), subjects)
+    write_text(job.output.text, methods_text(run, facts, people))
+
+
+_job.run(main)

@@ -1,0 +1,25 @@
+from typing import Any
+
+import _job
+
+from ccepflow.analyses.scalp.settings import ResponseSettings, StatisticsSettings
+from ccepflow.core.summary import Summary
+from ccepflow.figures.folder import FigureFolder
+
+
+def main(job: Any) -> None:
+    with FigureFolder(job.output[0]) as folder:
+        if Summary.read(job.input.summary).findings:
+            from ccepflow.analyses.scalp.cohort import read_blocks
+            from ccepflow.analyses.scalp.factors import Design
+            from ccepflow.analyses.scalp.figures import ScalpFigures
+            from ccepflow.core.tables import read_table
+
+            design = Design(read_blocks(job.input.patients), StatisticsSettings(**job.params.statistics))
+            tables = {name: read_table(job.input[name]) for name in ("correlations", "contrasts", "gradient")}
+            ScalpFigures(design, job.input.curves, tables, ResponseSettings(**job.params.response)).draw(
+                folder
+            )
+
+
+_job.run(main)

@@ -1,0 +1,237 @@
+"""Figures 2 to 6 of Parmigiani et al. 2022, from the user's data."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps, rc_context
+from matplotlib.axes import Axes
+
+from ccepflow.analyses.scalp.columns import AMPLITUDES, FACTORS, GRADIENT, LOBES, MEASURES, MODALITIES
+from ccepflow.analyses.scalp.factors import Design
+from ccepflow.analyses.scalp.measures import CURVE_MS, ERSP_MS, ersp_frequencies
+from ccepflow.analyses.scalp.panels import TIME_LABEL, Panels, boxes, site_map, topographies
+from ccepflow.analyses.scalp.settings import ResponseSettings
+from ccepflow.analyses.scalp.store import read_curve
+from ccepflow.figures.folder import FigureFolder
+from ccepflow.figures.style import DIVERGING, PALETTE, SEQUENTIAL
+
+_COLOURS = {"seeg": PALETTE[5], "scalp": PALETTE[0]}
+_LOBE_COLOURS = dict(zip(LOBES, [*PALETTE[:6], PALETTE[8]], strict=True))
+_FIELD = {"seeg": "sEEG mean |z|", "scalp": "scalp GMFP (µV)"}
+_FACTOR_FIGURES = {
+    "physical": (3, ("current_ma", "pulse_width_ms")),
+    "geometrical": (4, ("tissue", "angle")),
+    "topological": (5, ("lobe",)),
+}
+_STARS = "Each point is a block. Brackets are rank-sum tests: * q < 0.05, ** q < 0.01, *** q < 0.001."
+
+
+class ScalpFigures:
+    """`curves` are the patients' curve files, in the order that the design's index counts them."""
+
+    def __init__(
+        self,
+        design: Design,
+        curves: Sequence[Path | str],
+        tables: Mapping[str, pd.DataFrame],
+        settings: ResponseSettings,
+    ) -> None:
+        self._design, self._curves, self._tables, self._settings = design, curves, tables, settings
+        self._modalities = _measured(design.table)
+
+    # With a fixed place for titles, drawing need not measure every axis to find one.
+    @rc_context({"axes.titley": 1.0})
+    def draw(self, folder: FigureFolder) -> None:
+        self._measures(folder)
+        for name, (number, factors) in _FACTOR_FIGURES.items():
+            self._factors(folder, name, number, factors)
+        self._gradient(folder)
+        for subject, blocks in self._design.table.groupby("subject"):
+            self._example(folder, str(subject), blocks)
+
+    def _read(self, blocks: pd.Index, modality: str, name: str) -> list:
+        return [read_curve(self._curves[patient], row, modality, name) for patient, row in blocks]
+
+    def _mean(self, blocks: pd.Index, modality: str, name: str) -> np.ndarray:
+        """Over the blocks that reach each time."""
+        return np.ma.masked_invalid(self._read(blocks, modality, name)).mean(axis=0).filled(np.nan)
+
+    def _maps(self, blocks: pd.Index, name: str, signed: bool = True) -> pd.DataFrame:
+        """Each channel's direction and value, averaged over the blocks with the commonest channels."""
+        read = (self._read(blocks, "scalp", what) for what in ("channels", "directions", name))
+        maps = [
+            pd.DataFrame(np.column_stack([at, values]), names, [*"xyz", "value"]).dropna()
+            for names, at, values in zip(*read, strict=True)
+        ]
+        layouts = [tuple(one.index) for one in maps]
+        commonest = max(layouts, key=lambda layout: layouts.count(layout) * bool(layout))
+        same = [one for one, layout in zip(maps, layouts, strict=True) if layout == commonest]
+        rows = pd.concat(same)
+        return rows.assign(value=rows["value"] if signed else rows["value"].abs()).groupby(level=0).mean()
+
+    def _example(self, folder: FigureFolder, subject: str, blocks: pd.DataFrame) -> None:
+        modalities = _measured(blocks)
+        chosen = blocks.sort_values([AMPLITUDES[m][0] for m in reversed(modalities)], ascending=False)[:1]
+        block, modalities = chosen.iloc[0], _measured(chosen)
+        panels = Panels(8, len(modalities), n_titles=1)
+        panels.title(f"Patient {subject}, site {block['stim_site']}")
+        for modality in modalities:
+            if "scalp" in modalities:
+                ax, *side = panels.row([3, 1, 1], 1 if modality == "seeg" else 3, n_bare=2)
+            else:
+                (ax,) = panels.row([1])
+            (average,) = self._read(chosen.index, modality, "average")
+            ax.plot(CURVE_MS, average.T, color=_COLOURS[modality], lw=0.5, alpha=0.7)
+            ax.axvline(0, color="k", ls="--", lw=0.6)
+            ax.set(xlabel=TIME_LABEL, xlim=CURVE_MS[[0, -1]])
+            if modality == "seeg":
+                ax.set(
+                    ylabel="sEEG (z)",
+                    title=f"{len(average)} of {block['seeg_n_channels']:.0f} contacts respond",
+                )
+                ax.axhspan(*np.array([-1, 1]) * self._settings.threshold_sd, color="0.9", zorder=0)
+                continue
+            (field,) = self._read(chosen.index, modality, "field")
+            start, stop = self._settings.response_ms
+            ax.fill_between(CURVE_MS, field, where=(start <= CURVE_MS) & (stop >= CURVE_MS), color="0.8")
+            ax.plot(CURVE_MS, field, color="k", label="GMFP")
+            peaks = [[block[f"scalp_{peak}_{unit}"] for peak in ("n1", "n2")] for unit in ("ms", "uv")]
+            ax.plot(*peaks, "o", color="k", mfc="w", label="N1 and N2")
+            ax.set(ylabel="scalp EEG (µV)")
+            ax.legend(loc="upper left")
+            maps = {
+                f"{peak.upper()}, {block[f'scalp_{peak}_ms']:.0f} ms": self._maps(chosen.index, f"{peak}_map")
+                for peak in ("n1", "n2")
+            }
+            topographies(side, maps, DIVERGING, "µV", signed=True)
+        caption = (
+            "The block with the largest response: averages of sEEG contacts that leave the grey band and, "
+            "where there is scalp EEG, of every scalp channel, with the global mean field power (GMFP) and "
+            "the topographies at its peaks (after Figure 2A of Parmigiani et al. 2022)."
+        )
+        folder.save(panels.figure, "scalp_example", caption, subject)
+
+    def _measures(self, folder: FigureFolder) -> None:
+        both = self._tables["correlations"]["status"].eq("ok").any()
+        panels = Panels(8, len(self._modalities) + both)
+        rows = [panels.row([1, 1, 1]) for _ in range(len(self._modalities) + both)]
+        for modality, axes in zip(self._modalities, rows, strict=False):
+            for measure, ax in zip(AMPLITUDES[modality], axes, strict=True):
+                ax.hist(self._design.table[measure].dropna(), bins=12, color=_COLOURS[modality])
+                ax.set(xlabel=MEASURES[measure].label, ylabel="blocks")
+                ax.locator_params("y", integer=True)
+        for ax, test in zip(
+            rows[-1] if both else (), self._tables["correlations"].itertuples(), strict=False
+        ):
+            points = self._design.blocks(test.scalp_measure)[[test.seeg_measure, test.scalp_measure]].dropna()
+            x, y = points.to_numpy().T
+            ax.scatter(x, y, s=10, color="0.3", alpha=0.6, lw=0)
+            ax.set(xlabel=MEASURES[test.seeg_measure].label, ylabel=MEASURES[test.scalp_measure].label)
+            if test.status == "ok":
+                ends = np.array([x.min(), x.max()])
+                ax.plot(ends, np.polyval(np.polyfit(x, y, 1), ends), color="k", lw=1)
+                ax.set_title(f"ρ = {test.rho:.2f}, q = {test.q_value:.2g}")
+        caption = (
+            "The size of the responses over blocks and, where both were recorded, Spearman's correlation of "
+            "scalp and sEEG with a least-squares line (after Figure 2B and C of Parmigiani et al. 2022)."
+        )
+        folder.save(panels.figure, "scalp_measures", caption)
+
+    def _compared(self, factor: str) -> list[str]:
+        return [m for m in self._modalities if len(self._design.groups(AMPLITUDES[m][0], factor)) > 1]
+
+    def _factors(self, folder: FigureFolder, name: str, number: int, factors: Sequence[str]) -> None:
+        drawn = {factor: modalities for factor in factors if (modalities := self._compared(factor))}
+        if not drawn:
+            return
+        panels = Panels(9.5, sum(map(len, drawn.values())) + ("lobe" in drawn), n_titles=len(drawn))
+        for factor, modalities in drawn.items():
+            panels.title(FACTORS[factor].capitalize())
+            for modality in modalities:
+                self._factor_row(panels.row([1.5, 1, 1, 1]), factor, modality)
+        caption = f"Grand averages and response sizes by {' and by '.join(FACTORS[f] for f in drawn)}"
+        if "lobe" in drawn:
+            self._lobes(panels, with_maps="scalp" in drawn["lobe"])
+            caption += "; below, the sites in the coordinates given, and any scalp fields at N2"
+        caption += f" (after Figure {number} of Parmigiani et al. 2022). {_STARS}"
+        folder.save(panels.figure, f"scalp_{name}", caption)
+
+    def _factor_row(self, axes: Sequence[Axes], factor: str, modality: str) -> None:
+        levels = self._design.table[factor].cat.categories
+        colours = _LOBE_COLOURS if factor == "lobe" else _level_colours(levels)
+        for level, values in self._design.groups(AMPLITUDES[modality][0], factor).items():
+            curve = self._mean(values.index, modality, "field")
+            axes[0].plot(CURVE_MS, curve, color=colours[level], lw=1, label=f"{level} ({len(values)})")
+        axes[0].axvline(0, color="k", ls="--", lw=0.6)
+        axes[0].set(xlabel=TIME_LABEL, ylabel=_FIELD[modality], xlim=(-100, CURVE_MS[-1]))
+        axes[0].legend(fontsize=6, loc="upper right", handlelength=1, labelspacing=0.2)
+        tests = self._tables["contrasts"]
+        for measure, ax in zip(AMPLITUDES[modality], axes[1:], strict=True):
+            own = tests[(tests["factor"] == factor) & (tests["measure"] == measure)]
+            boxes(ax, self._design.groups(measure, factor), colours, own, MEASURES[measure].label)
+
+    def _lobes(self, panels: Panels, with_maps: bool) -> None:
+        groups = self._design.groups("scalp_n2_uv", "lobe") if with_maps else {}
+        first, *others = panels.row(
+            [2] + [1] * max(len(groups), 3), 1 + len(groups), n_bare=max(len(groups), 3)
+        )
+        site_map(first, self._design.table, _LOBE_COLOURS)
+        maps = {lobe: self._maps(values.index, "n2_map", signed=False) for lobe, values in groups.items()}
+        topographies(others, maps, SEQUENTIAL, "mean |N2| (µV)", signed=False)
+
+    def _gradient(self, folder: FigureFolder) -> None:
+        rows = {}
+        for modality in self._modalities:
+            groups = self._design.groups(f"{modality}_frequency_hz", "lobe")
+            if len(own := {lobe: groups[lobe] for lobe in GRADIENT if lobe in groups}) > 1:
+                rows[modality] = own
+        if not rows:
+            return
+        panels = Panels(12, len(rows))
+        frequencies, tests = ersp_frequencies(self._settings), self._tables["gradient"]
+        for modality, groups in rows.items():
+            axes = panels.row([1, 1, 1.35, 1, 1])
+            ersps = {lobe: self._mean(values.index, modality, "ersp") for lobe, values in groups.items()}
+            limit = np.nanmax(np.abs(list(ersps.values())))
+            for lobe, ax in zip(GRADIENT, axes, strict=False):
+                if lobe not in groups:
+                    ax.set_axis_off()
+                    continue
+                image = ax.pcolormesh(
+                    ERSP_MS,
+                    frequencies,
+                    ersps[lobe],
+                    cmap=DIVERGING,
+                    vmin=-limit,
+                    vmax=limit,
+                    rasterized=True,
+                )
+                ax.axvline(0, color="k", ls="--", lw=0.6)
+                ax.set(
+                    xlabel=TIME_LABEL, ylabel="frequency (Hz)", title=f"{MODALITIES[modality]}, {lobe} sites"
+                )
+                profile = self._mean(groups[lobe].index, modality, "profile")
+                axes[3].plot(frequencies, profile, color=_LOBE_COLOURS[lobe])
+                axes[3].axvline(groups[lobe].mean(), color=_LOBE_COLOURS[lobe], ls="--", lw=0.8)
+            panels.figure.colorbar(image, ax=axes[2], fraction=0.2, aspect=18).ax.set_title("dB")
+            start, stop = self._settings.ersp_sum_ms
+            axes[3].set(xlabel="frequency (Hz)", ylabel=f"ERSP, {start:g}–{stop:g} ms (dB)")
+            measure = f"{modality}_frequency_hz"
+            own_tests = tests[(tests["measure"] == measure) & (tests["test"] == "rank_sum")]
+            boxes(axes[4], groups, _LOBE_COLOURS, own_tests, MEASURES[measure].label)
+        caption = (
+            "Event-related spectral perturbation (ERSP) by stimulated lobe, its profile over frequency with "
+            "the mean frequencies dashed, and the one-sided tests of occipital < parietal < frontal (after "
+            f"Figure 6 of Parmigiani et al. 2022). {_STARS}"
+        )
+        folder.save(panels.figure, "scalp_gradient", caption)
+
+
+def _measured(blocks: pd.DataFrame) -> list[str]:
+    return [modality for modality in MODALITIES if blocks[f"{modality}_status"].eq("ok").any()]
+
+
+def _level_colours(levels: Sequence[str]) -> dict[str, object]:
+    return dict(zip(levels, colormaps[SEQUENTIAL](np.linspace(0.05, 0.8, len(levels))), strict=True))

@@ -1,0 +1,129 @@
+"""Checking a recording without analysing it, and without scanning its signal."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from ccepflow.core.errors import InputError
+from ccepflow.dataset.source import Source
+from ccepflow.formats.base import Signal
+from ccepflow.formats.opening import SignalAbsent, open_signal
+from ccepflow.implant.channels import list_channels
+from ccepflow.implant.contacts import list_contacts
+from ccepflow.implant.inventory import Inventory, take_inventory
+from ccepflow.implant.settings import ChannelSettings, ContactSettings
+from ccepflow.pulses.bursts import trigger_channels
+from ccepflow.pulses.choose import read_protocol
+from ccepflow.pulses.find import finish
+from ccepflow.pulses.settings import PulseSettings
+
+
+@dataclass
+class Checked:
+    recording: str
+    subject: str
+    n_channels: int = 0
+    n_pulses: int | None = 0  # None if only a scan of the signal can tell
+    n_sites: int | None = 0
+    n_trains: int = 0
+    currents_ma: list[float] = field(default_factory=list)
+    pulses_from: str = ""
+    groups: dict[str, str] = field(default_factory=dict)  # shaft or grid -> rows x contacts in a row
+    errors: list[str] = field(default_factory=list)  # these stop a run
+    warnings: list[str] = field(default_factory=list)
+    unmatched: list[str] = field(default_factory=list)  # the subject's settings that name no channel here
+
+    @contextmanager
+    def noting_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.errors.append(str(error))
+        except OSError as error:
+            self.errors.append(
+                f"{error.filename}: it cannot be read ({error.strerror}). Fetch it, or check its permissions."
+            )
+
+
+def check_recording(
+    source: Source,
+    channels: ChannelSettings,
+    contacts: ContactSettings,
+    pulses: PulseSettings,
+    window_ms: tuple[float, float],
+    need_signal: bool = True,
+) -> Checked:
+    checked = Checked(source.recording, source.subject)
+    signal = inventory = None
+    with checked.noting_errors():
+        try:
+            signal = open_signal(source.path)
+        except SignalAbsent as error:
+            if need_signal or not source.sidecar("channels.tsv"):
+                raise
+            checked.warnings.append(f"{error} Only its sidecars were checked.")
+    with checked.noting_errors():
+        if signal or source.sidecar("channels.tsv"):
+            listed = list_channels(source, signal, channels)
+            inventory = take_inventory(source, signal, channels, listed)
+            checked.n_channels, checked.unmatched = len(inventory.channels), listed.unmatched
+            checked.warnings += inventory.warnings
+    if inventory:
+        with checked.noting_errors():
+            _check_contacts(checked, source, inventory, contacts)
+        with checked.noting_errors():
+            _check_pulses(checked, source, inventory, signal, pulses, window_ms)
+    return checked
+
+
+def _check_contacts(
+    checked: Checked, source: Source, inventory: Inventory, settings: ContactSettings
+) -> None:
+    contacts, warnings = list_contacts(source, inventory.channels, settings)
+    checked.warnings += warnings
+    for group in dict.fromkeys(contact.group or "" for contact in contacts):
+        own = [contact for contact in contacts if contact.group == group]
+        rows, columns = {c.grid_row for c in own}, {c.grid_column for c in own}
+        checked.groups[group] = "unknown" if None in rows else f"{len(rows)}x{len(columns)}"
+
+
+def _check_pulses(
+    checked: Checked,
+    source: Source,
+    inventory: Inventory,
+    signal: Signal | None,
+    settings: PulseSettings,
+    window_ms: tuple[float, float],
+) -> None:
+    protocol = read_protocol(source, inventory, signal, settings)
+    sites = {(p.contact_1, p.contact_2) for p in protocol.pulses if p.stim_site}
+    sites |= {train.site[:2] for train in protocol.trains if train.site}
+    currents = [pulse.current_ma for pulse in protocol.pulses] + [
+        train.current_ma for train in protocol.trains
+    ]
+    checked.currents_ma = sorted({current for current in currents if current is not None})
+    checked.n_trains, checked.n_sites = (
+        len(protocol.trains),
+        None if protocol.origin == "signal" else len(sites),
+    )
+    checked.pulses_from = {"bids_events": "events", "none": "nowhere"}.get(protocol.origin, protocol.origin)
+    if not protocol.needs_scan:
+        checked.n_pulses = len(protocol.pulses)
+        checked.warnings += finish(source, inventory, protocol, settings, window_ms).warnings
+        return
+    checked.n_pulses = None
+    checked.warnings += protocol.warnings
+    triggers = [c.channel for c in trigger_channels(signal, inventory.channels, settings)] if signal else []
+    if settings.source == "trigger" and signal and not triggers:
+        raise InputError(source.path, "it has no trigger channel", "Name one in pulses.trigger")
+    named = ", ".join(triggers[:3]) + (", ..." if len(triggers) > 3 else "")
+    timing = (
+        f"a trigger channel ({named}) if one marks them, else the artifact" if triggers else "the artifact"
+    )
+    if protocol.trains:
+        checked.pulses_from += f", timed by {timing}"
+    else:
+        checked.pulses_from = f"{timing}, with the sites inferred"
+        checked.warnings.append(
+            f"{source.path}: nothing lists its stimulation, so the run will seek it in the signal."
+        )

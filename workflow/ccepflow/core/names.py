@@ -1,0 +1,110 @@
+"""Contact names, which events, channel lists and electrode tables often spell differently."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ccepflow.core.errors import nearest
+
+_AFFIXES = re.compile(r"^(?:EEG|POL|SEEG|ECOG|IEEG)[ _]+(?=.*\D)|[-_ ]+(?:ref\d*|org)$|(?<=[\dz])-G2$", re.I)
+# A group's name may end in a digit only if a separator follows: `G1_2`.
+_CONTACT = re.compile(r"(?:(.*[^\d\s_-])[\s_-]*|(.*[^\d\s_-].*\d)[\s_-]+)([0-9]{1,4})")
+_PRIMES = str.maketrans("’′‘´`", "'''''")
+_BETWEEN = re.compile(r"[-–—−/,;&>]+|\s(?:and|to)\s", re.I)
+TRIGGER_LABEL = re.compile(
+    r"(DC|TRIG(GER)?|TTL|MKR|MARK(ER)?|STI|STIM|SYNC|AINP|EVENTS?|STATUS)[\s_]*\d*[+-]?", re.I
+)
+_OTHER = re.compile(
+    r"(.*(E[CK]G|EMG|EOG)|SPO|SAO|ETCO|OSAT|PLETH|PULSE|RESP|THOR|ABDO?|CHIN|PHOTIC|AUDIO|AUX|MISC"
+    r"|REF|GND|EMPTY|UNUSED|BLANK)[\s_]*[LR]?\d*([+-].*)?|\$.*|(?-i:el)\d{3}|CO2",
+    re.I,
+)
+
+
+class ContactName(NamedTuple):
+    group: str
+    number: int
+
+
+def without_affixes(label: str) -> str:
+    """`EEG LA 01-Ref` -> `LA 01`."""
+    return _AFFIXES.sub("", label.strip().translate(_PRIMES))
+
+
+def parse_contact(label: str) -> ContactName | None:
+    """`9Ld01` -> (`9Ld`, 1); None if the name does not end in a number."""
+    match = _CONTACT.fullmatch(without_affixes(label))
+    return ContactName(match[1] or match[2], int(match[3])) if match else None
+
+
+def is_contact_label(label: str) -> bool:
+    name = without_affixes(label)
+    return bool(parse_contact(name)) and not (TRIGGER_LABEL.fullmatch(name) or _OTHER.fullmatch(name))
+
+
+def _key(label: str) -> tuple[str, ...]:
+    """The runs of letters and of digits, without case, separators or padding."""
+    runs = re.findall(r"[0-9]+|[^0-9]+", without_affixes(label).casefold())
+    words = (run.lstrip("0") or "0" if run.isdecimal() else re.sub(r"[\s_]|-$|^-", "", run) for run in runs)
+    return tuple(word for word in words if word)
+
+
+def _quoted(text: str) -> str:
+    """Only what looks like contacts is quoted, since free text can name a patient."""
+    plain = without_affixes(text)
+    is_free = len(plain) > 30 or re.search(r"[^\W\d]{3}[\s,]+[^\W\d]{3}|[^\W\d]{6}$", plain)
+    return "a free text" if is_free else repr(text.strip())
+
+
+class ContactMatcher:
+    """Finds the channel list's spelling of a contact, across case, padding and vendor affixes.
+
+    Its methods raise ValueError with the cause; the caller knows the file and the line.
+    """
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._order = {name: place for place, name in enumerate(dict.fromkeys(names))}
+        self._by_key: dict[tuple[str, ...], list[str]] = {}
+        for name in self._order:
+            self._by_key.setdefault(_key(name), []).append(name)
+
+    def find(self, text: str) -> str | None:
+        if text.strip() in self._order:
+            return text.strip()
+        matches = self._by_key.get(_key(text), [])
+        if len(matches) > 1:
+            raise ValueError(f"{text!r} could be {matches[0]!r} or {matches[1]!r}")
+        return matches[0] if matches else None
+
+    def require(self, text: str) -> str:
+        if (name := self.find(text)) is None:
+            raise ValueError(
+                f"{_quoted(text)} names no channel (the nearest is {nearest(text, self._order)!r})"
+            )
+        return name
+
+    def site(self, text: str) -> tuple[str, str, int]:
+        """The two contacts of `LA1-LA2` or `LA1-2` in the list's order, and -1 if that reverses them."""
+        marks = list(_BETWEEN.finditer(text)) or list(re.finditer(r"(?<=\d)\s+", text.strip()))
+        splits = [(mark.string[: mark.start()], mark.string[mark.end() :]) for mark in marks]
+        readings = set()
+        for left, right in splits:
+            name = parse_contact(left)
+            right = f"{name.group} {right.strip()}" if name and right.strip().isdecimal() else right
+            first, second = self.find(left), self.find(right)
+            if first and second and first != second:
+                readings.add((first, second))
+        if len(readings) != 1:
+            raise ValueError(self._site_fault(text, splits, bool(readings)))
+        first, second = readings.pop()
+        return (first, second, 1) if self._order[first] < self._order[second] else (second, first, -1)
+
+    def _site_fault(self, text: str, splits: list[tuple[str, str]], ambiguous: bool) -> str:
+        site = _quoted(text)
+        if ambiguous:
+            return f"the site {site} can be read as more than one pair of contacts"
+        for part in splits[0] if len(splits) == 1 and site[0] in "'\"" else ():
+            if self.find(part) is None and not part.strip().isdecimal():
+                hint = nearest(part, self._order)
+                return f"in the site {site}, {part.strip()!r} names no channel (the nearest is {hint!r})"
+        return f"the site, {site}, does not name two channels"

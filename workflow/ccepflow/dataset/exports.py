@@ -1,0 +1,127 @@
+"""Recordings in a folder of clinical exports, and the tables that lie beside them."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+from ccepflow.core.errors import InputError
+from ccepflow.dataset.bids import SidecarIndex, entities
+from ccepflow.dataset.source import OWNER_COLUMNS, Source
+from ccepflow.formats.opening import signal_extension
+from ccepflow.sheets.rows import read_rows
+
+_TABLES = (".tsv", ".csv", ".xlsx")
+# Kind -> the names that it goes by, alone or after a recording's or a subject's name.
+_NAMES = {
+    "ieeg.json": r"ieeg\.json",
+    "channels.tsv": r"channels\.(tsv|csv|xlsx)",
+    "events.tsv": r"events\.tsv",
+    "events.json": r"events\.json",
+    "electrodes.tsv": r"electrodes\.(tsv|csv|xlsx)",
+    "coordsystem.json": r"coordsystem\.json",
+    "log": r"(pulses|(stim(ulation)?[-_ ]?)?log)\.(tsv|csv|xlsx)",
+}
+_NOT_CONTINUOUS = re.compile(r".*[-_](epo|ave|trans|cov|ica|eve|annot)\.fif(\.gz)?", re.I)
+
+
+def is_export(path: Path, siblings: set[str]) -> bool:
+    """`siblings` are the folder's names in lower case."""
+    name, extension = path.name.lower(), signal_extension(path.name)
+    if extension == ".eeg" and f"{name[:-4]}.vhdr" in siblings:
+        return False
+    continued = re.fullmatch(r"(.*)-\d+\.fif", name)
+    return (
+        bool(extension)
+        and not _NOT_CONTINUOUS.fullmatch(name)
+        and not (continued and f"{continued[1]}.fif" in siblings)
+    )
+
+
+def stem_of(path: Path) -> str:
+    return path.name[: -len(signal_extension(path.name) or path.suffix) or None].removesuffix("_ieeg")
+
+
+def export_sources(root: Path, paths: list[Path], alone: bool = False) -> list[Source]:
+    """A file's subject is the subfolder of `root` that holds it, or else its own name."""
+    index = SidecarIndex(root)
+    stems = Counter(map(stem_of, paths))
+    sources = []
+    for path in paths:
+        folders, stem = path.relative_to(root).parts[:-1], stem_of(path)
+        subject = folders[0].removeprefix("sub-") if folders else entities(stem).get("sub", stem)
+        recording = "_".join([*folders, stem]) if stems[stem] > 1 else stem
+        sources.append(with_tables_beside(Source(recording, subject, path), index, root))
+    loose = [
+        source for source in sources if source.path.parent == root and source.subject == source.recording
+    ]
+    if len(loose) > 1:
+        note = (
+            f"{root}: each of the {len(loose)} files directly in it counts as a patient. If some are of one "
+            "patient, put those in a subfolder or list them in recordings.tsv."
+        )
+        loose[0].notes.append(note)
+    used = {path for source in sources for found in source.sidecars.values() for path in found}
+    for folder, source in {} if alone else {source.path.parent: source for source in sources}.items():
+        tables = [p for p in index.files_in(folder) if p.suffix.lower() in _TABLES and p.name[:2] != "~$"]
+        # Their names are not quoted, because a file's name may be the patient's.
+        if n := len(set(tables) - used):
+            source.notes.append(
+                f"{folder}: {n} of its tables have no name that tells what they are. They are read only "
+                "if pulses.logs or contacts.tables names them."
+            )
+    return sources
+
+
+def with_tables_beside(source: Source, index: SidecarIndex, root: Path) -> Source:
+    """`electrodes.csv` serves its folder and those below; `run1_log.xlsx` serves run1."""
+    inside = source.path.is_relative_to(root)
+    folders = [root / part for part in reversed(source.path.relative_to(root).parents)] if inside else [root]
+    owners = ["", f"sub-{source.subject}", source.subject, stem_of(source.path), source.recording]
+    prefixes = dict.fromkeys(owner.lower() for owner in owners)
+    sidecars: dict[str, list[Path]] = {kind: [] for kind in _NAMES}
+    for folder in filter(Path.is_dir, folders):
+        tables = [path for path in index.files_in(folder) if path.name.lower().endswith((*_TABLES, ".json"))]
+        for prefix in prefixes:
+            starts = tuple(prefix + mark for mark in "-_ ") if prefix else ("",)
+            rests = {p: p.name[len(starts[0]) :] for p in tables if p.name.lower().startswith(starts)}
+            for kind, name in _NAMES.items():
+                found = [path for path, rest in rests.items() if re.fullmatch(name, rest, re.I)]
+                if len(found) > 1:
+                    raise InputError(found[0], f"{found[1].name} has the same purpose", "Keep one of them")
+                sidecars[kind] += found
+    # Only JSON is inherited key by key; of tables, the most specific counts.
+    return replace(source, sidecars={k: v if k.endswith(".json") else v[-1:] for k, v in sidecars.items()})
+
+
+def listing_in(folder: Path) -> Path | None:
+    return next((path for end in _TABLES if (path := folder / f"recordings{end}").is_file()), None)
+
+
+def listed_sources(listing: Path) -> list[Source]:
+    """The recordings of `recordings.tsv`: `file subject`, and optionally `recording log electrodes`."""
+    root, index = listing.parent, SidecarIndex(listing.parent)
+    aliases = {"file": ("path", "filename", "file_name"), "subject": OWNER_COLUMNS["subject"]}
+    rows = read_rows(listing, ["file", "subject"], aliases)
+    lines: dict[Path, int] = {}
+    sources = []
+    for row in rows:
+        paths = {
+            column: root / text.replace("\\", "/")
+            for column in ("file", "log", "electrodes")
+            if (text := row.text(column))
+        }
+        if "file" not in paths or not (subject := row.text("subject")):
+            raise row.error("the file or the subject is missing", "Fill in both")
+        if lines.setdefault(paths["file"], row.line) != row.line:
+            raise row.error(f"its file is also on line {lines[paths['file']]}", "List each file once")
+        name = row.text("recording") or stem_of(paths["file"])
+        source = with_tables_beside(Source(name, subject.removeprefix("sub-"), paths["file"]), index, root)
+        for column, kind in (("log", "named_log"), ("electrodes", "electrodes.tsv")):
+            if column in paths:
+                source.sidecars[kind] = [paths[column]]
+        sources.append(source)
+    names = Counter(source.recording for source in sources)
+    return [
+        replace(s, recording=f"{s.subject}_{s.recording}") if names[s.recording] > 1 else s for s in sources
+    ]

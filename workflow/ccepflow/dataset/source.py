@@ -1,0 +1,97 @@
+"""One recording and the files that describe it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ccepflow.core.errors import InputError
+from ccepflow.sheets.rows import Row
+
+Value = TypeVar("Value")
+
+# Beside the BIDS sidecars, a source may have a `log` that was found beside it, and a `named_log` and a
+# `contact_table` from the configuration.
+INVENTORY_KINDS = ("ieeg.json", "channels.tsv")
+ELECTRODE_KINDS = ("ieeg.json", "electrodes.tsv", "coordsystem.json", "contact_table")
+PULSE_KINDS = ("ieeg.json", "events.tsv", "events.json", "log", "named_log")
+OWNER_COLUMNS = {
+    "subject": ("participant_id", "participant", "patient", "patient_id", "subject_id"),
+    "recording": ("file", "filename", "file_name"),
+}
+# Files that hold a part of a recording, by the extension of the file that names it.
+_COMPANIONS = {
+    ".vhdr": (".eeg", ".vmrk"),
+    ".set": (".fdt",),
+    ".eeg": (".21E", ".21e", ".LOG", ".log"),
+    ".lay": (".dat",),
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    recording: str
+    subject: str
+    path: Path  # the signal file, which may be absent
+    # Kind of sidecar -> the files that apply, from the most general to the most specific.
+    sidecars: dict[str, list[Path]] = field(default_factory=dict)
+    # Kind of table -> `subject` or `recording`, if it also serves others and needs that column.
+    shared: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)  # warnings from listing the folder
+
+    def sidecar(self, kind: str) -> Path | None:
+        return self.sidecars[kind][-1] if self.sidecars.get(kind) else None
+
+    def files(self, *kinds: str) -> list[str]:
+        """Existing files of some kinds (`signal`, or a sidecar's), for a rule's inputs."""
+        paths = [path for kind in kinds for path in self.sidecars.get(kind, [])]
+        if "signal" in kinds:
+            paths += [self.path, *map(self.path.with_suffix, _COMPANIONS.get(self.path.suffix.lower(), ()))]
+        return [str(path) for path in paths if path.exists()]
+
+    def own(self, keyed: Mapping[str, Value]) -> dict[str, Value]:
+        """Its entries of a setting that is keyed by subject or recording, the subject's first."""
+        return {key: keyed[key] for key in (self.subject, self.recording) if key in keyed}
+
+    def own_rows(self, kind: str, rows: list[Row]) -> list[Row]:
+        """Its rows of a table that may serve a cohort. Read the table with the aliases `OWNER_COLUMNS`."""
+        needed = self.shared.get(kind)
+        if not rows or not needed:
+            # A table of one patient may call them anything; one with several has to use our names.
+            needed = next(
+                (name for name in reversed(OWNER_COLUMNS) if len({r.text(name) for r in rows} - {None}) > 1),
+                None,
+            )
+        if not rows or not needed:
+            return rows
+        path = rows[0].path
+        if not rows[0].has(needed):
+            fix = f"Add a column {needed!r}, or give each {needed} its own table"
+            raise InputError(path, f"it serves several {needed}s, and does not say which row is whose", fix)
+        names = {self.subject, f"sub-{self.subject}"}
+        if needed == "recording":
+            names = {self.recording, self.path.name, self.path.stem}
+        if blank := next((row for row in rows if row.text(needed) is None), None):
+            raise blank.error(f"the {needed} is missing", "Fill it in on every row")
+        own = [row for row in rows if row.text(needed) in names]
+        if needed == "recording" and len({row.text("subject") for row in own}) > 1:
+            own = [row for row in own if row.text("subject") in (self.subject, f"sub-{self.subject}")]
+        if not own:
+            fix = "Add its rows; if a spreadsheet turned 01 into 1, format that column as text"
+            raise InputError(path, f"no row has the {needed} {getattr(self, needed)!r}", fix)
+        return own
+
+    def to_dict(self, *kinds: str) -> dict[str, Any]:
+        """Plain values for a rule's parameters, with only what concerns the sidecars that it reads."""
+        return {
+            **vars(self),
+            "path": str(self.path),
+            "sidecars": {kind: [str(path) for path in self.sidecars.get(kind, [])] for kind in kinds},
+            "shared": {kind: column for kind, column in self.shared.items() if kind in kinds},
+            "notes": self.notes if "electrodes.tsv" in kinds else [],  # reported with the contacts
+        }
+
+    @classmethod
+    def from_dict(cls, plain: dict[str, Any]) -> "Source":
+        sidecars = {kind: [Path(path) for path in paths] for kind, paths in plain["sidecars"].items()}
+        return cls(**{**plain, "path": Path(plain["path"]), "sidecars": sidecars})

@@ -1,0 +1,59 @@
+"""NWB, through pynwb: the file's one continuous ElectricalSeries."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pynwb
+
+from ccepflow.core.errors import InputError
+from ccepflow.formats.base import Segment, Signal, require_limits, segments_from
+
+_LABEL_COLUMNS = ("label", "channel_name", "name", "electrode_name", "channel_label")
+
+
+class NwbSignal(Signal):
+    def __init__(self, path: Path) -> None:
+        self.path, self.warnings = path, []
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # they can quote the header
+            self._file = pynwb.NWBHDF5IO(path, "r")
+            content = self._file.read()
+        found = [one for one in content.objects.values() if type(one) is pynwb.ecephys.ElectricalSeries]
+        found = [one for one in found if one.name in content.acquisition] or found
+        if len(found) != 1 or found[0].data.ndim != 2:
+            cause = f"it holds {len(found)} ElectricalSeries, and one of samples × channels is needed"
+            raise InputError(path, cause, "Write the intracranial signal to a file of its own")
+        series = found[0]
+        self._data = series.data
+        self.n_samples, n_channels = self._data.shape
+        require_limits(path, n_channels)
+        table, rows = series.electrodes.table, series.electrodes.data[:]
+        if len(rows) != n_channels:
+            raise InputError(
+                path, "its signal and its electrodes differ in number", "Store samples × channels"
+            )
+        column = next((name for name in _LABEL_COLUMNS if name in table.colnames), None)
+        names = table[column].data[:] if column else table.id.data[:]
+        self.labels, self.has_labels = [str(names[row]) for row in rows], column is not None
+        own = np.ones(n_channels) if series.channel_conversion is None else series.channel_conversion[:]
+        self._gain, self._offset = own * series.conversion * 1e6, series.offset * 1e6
+        if series.rate:
+            self.rate_hz = float(series.rate)
+            self._segments = [Segment(0.0, 0, self.n_samples)]
+        else:
+            times = series.timestamps[:]
+            steps = np.diff(times[:100_000])
+            self.rate_hz = round(float(1 / steps[steps < 1.5 * np.median(steps)].mean()), 6)
+            self._segments = segments_from(np.arange(len(times)), times, self.n_samples, self.rate_hz)
+
+    @property
+    def segments(self) -> list[Segment]:
+        return self._segments
+
+    def read(self, picks: Sequence[int], start: int, stop: int, out: np.ndarray | None = None) -> np.ndarray:
+        if out is None:
+            out = np.empty((len(picks), stop - start), dtype=np.float32)
+        out[:] = self._data[start:stop].T[list(picks)] * self._gain[list(picks), None] + self._offset
+        return out

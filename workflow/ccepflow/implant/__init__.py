@@ -1,0 +1,1 @@
+"""A recording's channels: labels, contacts, shafts, grids and anatomy."""

@@ -1,0 +1,89 @@
+"""What a recording holds, from its header and sidecars."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from ccepflow.core.files import read_json, require_version, write_json
+from ccepflow.core.records import Channel
+from ccepflow.core.tables import read_records, write_records
+from ccepflow.dataset.bids import merged_json
+from ccepflow.dataset.source import Source
+from ccepflow.formats.base import Signal
+from ccepflow.formats.mains import estimate_line_hz
+from ccepflow.implant.channels import ChannelList, list_channels
+from ccepflow.implant.settings import ChannelSettings
+
+FORMAT_VERSION = 1
+
+
+@dataclass
+class Inventory:
+    subject: str
+    recording: str
+    channels: list[Channel] = field(default_factory=list)
+    rate_hz: float | None = None
+    duration_s: float | None = None
+    line_hz: float | None = None
+    reference: str | None = None  # the recording reference, as the sidecar describes it
+    warnings: list[str] = field(default_factory=list)
+    skipped: str | None = None  # why the recording is unusable, under `on_bad_recording: skip`
+
+    @property
+    def picks(self) -> list[int]:
+        """Positions of the intracranial channels in the signal file."""
+        return [c.file_index for c in self.channels if c.is_intracranial and c.file_index is not None]
+
+    def write(self, facts: Path | str, channels: Path | str) -> None:
+        write_records(channels, Channel, self.channels)
+        content = {name: value for name, value in asdict(self).items() if name != "channels"}
+        write_json(facts, {"format_version": FORMAT_VERSION, **content})
+
+    @classmethod
+    def read(cls, facts: Path | str, channels: Path | str) -> "Inventory":
+        content = read_json(facts)
+        require_version(facts, content.pop("format_version", None), FORMAT_VERSION)
+        return cls(**content, channels=read_records(channels, Channel))
+
+
+def take_inventory(
+    source: Source, signal: Signal | None, settings: ChannelSettings, listed: ChannelList | None = None
+) -> Inventory:
+    """Without a signal, the sidecars alone answer. `listed` spares listing the channels again."""
+    listed = listed or list_channels(source, signal, settings)
+    sidecar = merged_json(source.sidecars.get("ieeg.json", []))
+    reference, stated_hz = sidecar.get("iEEGReference"), _positive(sidecar.get("SamplingFrequency"))
+    inventory = Inventory(
+        source.subject,
+        source.recording,
+        listed.channels,
+        rate_hz=signal.rate_hz if signal else stated_hz,
+        duration_s=signal.duration_s if signal else None,
+        line_hz=settings.line_hz or _positive(sidecar.get("PowerLineFrequency")),
+        reference=reference if isinstance(reference, str) and reference != "n/a" else None,
+        warnings=[*(signal.warnings if signal else []), *listed.warnings],
+    )
+    if signal is None:
+        return inventory
+    notes = []
+    if stated_hz and abs(stated_hz / signal.rate_hz - 1) > 1e-4:
+        notes.append(f"it is sampled at {signal.rate_hz:g} Hz, though its sidecar says {stated_hz:g} Hz.")
+    if n_gaps := len(signal.segments) - 1:
+        missing_s = signal.duration_s - signal.n_samples / signal.rate_hz
+        notes.append(
+            f"it is interrupted {n_gaps} time(s), for {missing_s:.1f} s in all. No trial spans a gap."
+        )
+    if inventory.line_hz is None and "PowerLineFrequency" not in sidecar:
+        inventory.line_hz = estimate_line_hz(signal, inventory.picks)
+        if inventory.line_hz is None:
+            notes.append("its mains frequency is neither stated nor visible. channels.line_hz sets it.")
+    inventory.warnings += [f"{source.path}: {note}" for note in notes]
+    return inventory
+
+
+def _positive(value: object) -> float | None:
+    try:
+        number = float(str(value))  # Numbers come in quotation marks too.
+    except ValueError:
+        return None
+    return number if 0 < number < math.inf else None

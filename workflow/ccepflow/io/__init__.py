@@ -1,1 +1,0 @@
-"""Finding and reading what labs bring: recordings, channel lists, pulses and patient tables."""

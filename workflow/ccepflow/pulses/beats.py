@@ -1,0 +1,135 @@
+"""Telling pulses from other transients by their beat."""
+
+from bisect import bisect_left
+from itertools import pairwise
+from statistics import median_low
+
+import numpy as np
+
+from ccepflow.pulses.protocol import SHORTEST_INTERVAL_S
+
+LONGEST_PERIOD_S = 12.0
+JITTER = 0.03  # of the period, for stimulators that software times
+ECHO_S = 0.12  # a transient this soon after another is its response, or the amplifier switching back
+_NEIGHBOURS = 4  # strays that may lie between two pulses, plus one
+_MISSED = 2  # pulses in a row that a beat survives
+
+
+def find_beats(
+    times: np.ndarray, strength: np.ndarray, rate_hz: float
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """Indices of each run of transients that keep a beat, and of the transients outside any run."""
+    precision = 0.001 + 2 / rate_hz
+    free = np.ones(len(times), dtype=bool)
+    beats = _take(times, strength, free, (0.004, SHORTEST_INTERVAL_S), precision)
+    free[_echoes(times, strength, np.flatnonzero(free), precision)] = False
+    beats += _take(times, strength, free, (SHORTEST_INTERVAL_S, LONGEST_PERIOD_S), precision)
+    return sorted(beats, key=lambda beat: beat[0]), np.flatnonzero(free)
+
+
+def _echoes(times: np.ndarray, strength: np.ndarray, places: np.ndarray, precision: float) -> np.ndarray:
+    """Transients that follow others again and again at one short lag, and would keep the same beat."""
+    lags = np.diff(times[places])
+    close = np.flatnonzero(lags < ECHO_S)
+    ordered = np.sort(lags[close])
+    alike = np.searchsorted(ordered, lags[close] + precision) - np.searchsorted(
+        ordered, lags[close] - precision
+    )
+    repeated = close[alike >= 3]
+    louder = np.diff(strength[places])[repeated] > np.log(2)  # Then the first is the amplifier switching off.
+    return places[np.where(louder, repeated, repeated + 1)]
+
+
+def _take(
+    times: np.ndarray, strength: np.ndarray, free: np.ndarray, periods: tuple[float, float], precision: float
+) -> list[np.ndarray]:
+    """Accept beats, and mark everything from their first to their last pulse as no longer free."""
+    places = np.flatnonzero(free)
+    chains = [places[chain] for chain in _chains(times[places].tolist(), periods, precision)]
+    fast = periods[1] <= SHORTEST_INTERVAL_S
+    # Every second pulse keeps a beat too. Such a beat goes last; otherwise the weightiest goes first.
+    chains.sort(key=lambda chain: np.median(np.diff(times[chain])))
+    quickest = np.full(len(times), np.inf)
+    ranked = []
+    for chain in chains:
+        period = np.median(np.diff(times[chain]))
+        ranked.append((bool((quickest[chain] < 0.7 * period).mean() > 0.6), -strength[chain].sum(), chain))
+        if _is_beyond_chance(times[chain], precision, fast):
+            quickest[chain] = np.minimum(quickest[chain], period)
+    beats = []
+    for *_, chain in sorted(ranked, key=lambda entry: entry[:2]):
+        for part in np.split(chain, np.flatnonzero(np.diff(free[chain])) + 1):
+            if free[part[0]] and _is_beyond_chance(times[part], precision, fast):
+                beats.append(part)
+                free[part[0] : part[-1] + 1] = False
+    return beats
+
+
+def _chains(times: list[float], periods: tuple[float, float], precision: float) -> list[list[int]]:
+    chains = []
+    linked: set[tuple[int, int]] = set()
+    mirrored, last = [-time for time in times[::-1]], len(times) - 1
+    for first in range(len(times)):
+        for second in range(first + 1, min(first + 1 + _NEIGHBOURS, len(times))):
+            period = times[second] - times[first]
+            if periods[0] <= period < periods[1] and (first, second) not in linked:
+                chain = _follow(times, [first, second], precision, period)
+                if len(chain) > 2:  # A beat's first pulse may stand before a missed one.
+                    usual = median_low(times[b] - times[a] for a, b in pairwise(chain))
+                    back = _follow(mirrored, [last - at for at in chain[::-1]], precision, usual)
+                    chain = [last - at for at in back[::-1]]
+                linked.update(pairwise(chain))
+                if len(chain) >= 3:
+                    chains.append(_trimmed(times, chain, precision))
+            if (first, second) in linked and second == first + 1 and (first - 1, first) in linked:
+                break  # inside a beat, whose multiples need not be tried
+    return [chain for chain in chains if len(chain) >= 3]
+
+
+def _follow(times: list[float], chain: list[int], precision: float, period: float) -> list[int]:
+    n_periods = max(round((times[chain[-1]] - times[chain[0]]) / period), 1)
+    while True:
+        period = (times[chain[-1]] - times[chain[0]]) / n_periods
+        for step in range(1, _MISSED + 2):
+            due = times[chain[-1]] + step * period
+            after = bisect_left(times, due, chain[-1] + 1)
+            near = [at for at in (after - 1, after) if chain[-1] < at < len(times)]
+            best = min(near, key=lambda at: abs(times[at] - due), default=None)
+            if best is not None and abs(times[best] - due) <= precision + JITTER * period:
+                chain.append(best)
+                n_periods += step
+                break
+        else:
+            return chain
+
+
+def _errors(times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How many periods each interval spans, and how far it is off."""
+    intervals = np.diff(times)
+    period = np.quantile(intervals, 0.5, method="lower")
+    steps = np.maximum(np.round(intervals / period), 1)
+    return steps, np.abs(intervals - steps * period)
+
+
+def exact_period(times: np.ndarray, rate_hz: float) -> float | None:
+    """The period of a slow beat, if it is punctual enough to tell where a missed pulse must be."""
+    steps, errors = _errors(times)
+    period = float(np.ptp(times) / steps.sum())
+    return period if period >= SHORTEST_INTERVAL_S and np.median(errors) <= 0.001 + 1 / rate_hz else None
+
+
+def _trimmed(times: list[float], chain: list[int], precision: float) -> list[int]:
+    """Without the strays that joined at either end, being less punctual than the rest."""
+    errors = _errors(np.array([times[at] for at in chain]))[1]
+    punctual = np.flatnonzero(errors <= precision + 6 * np.median(errors))
+    return chain[punctual[0] : punctual[-1] + 2]
+
+
+def _is_beyond_chance(times: np.ndarray, precision: float, fast: bool) -> bool:
+    if len(times) < 3:
+        return False
+    steps, errors = _errors(times)
+    if errors.max() > 2 * (precision + JITTER * np.median(np.diff(times))):  # a beat with strays between
+        return False
+    punctual = bool(errors.max() <= precision)
+    return (steps == 1).mean() > 0.6 and len(times) >= (5 if fast or not punctual else 3)

@@ -1,0 +1,44 @@
+"""Looking again where a beat says that a pulse is due: at an unlucky sampling phase its artifact is faint."""
+
+import numpy as np
+
+from ccepflow.formats.base import Signal
+
+N_CHANNELS = 6  # with the largest artifacts
+BEFORE_MS, AFTER_MS = 120, 4
+MIN_RISE = 4  # energy of the curvature, against its maximum just before
+CLEARANCE_S = 0.3  # from any pulse that was already found
+
+
+def faint_pulses(
+    signal: Signal, picks: list[int], onsets: np.ndarray, period: float, sizes: np.ndarray, known: np.ndarray
+) -> list[float]:
+    """Pulses that continue a run. `sizes` is its artifact by channel, and `known` all pulses so far."""
+    nearest = [picks[at] for at in np.argsort(sizes)[-N_CHANNELS:]]
+    found = []
+    for due, step in ((onsets[0] - period, -period), (onsets[-1] + period, period)):
+        while (
+            np.abs(known - due).min() > CLEARANCE_S and (sample := _rise_at(signal, nearest, due)) is not None
+        ):
+            found.append(float(signal.times_s(np.array([sample]))[0]))
+            due += step
+    return found
+
+
+def _rise_at(signal: Signal, picks: list[int], due: float) -> int | None:
+    """The sample at which a pulse is due, if the signal does turn sharply there."""
+    before, after, lag, early = (
+        max(round(ms * signal.rate_hz / 1000), 1) for ms in (BEFORE_MS, AFTER_MS, 0.67, 2)
+    )
+    if (place := signal.locate(due)) is None:
+        return None
+    sample, segment = place
+    if sample - before < segment.start or sample + after >= segment.stop:
+        return None
+    data = signal.read(picks, sample - before, sample + after + 1)
+    curvature = np.abs(data[:, 2 * lag :] - 2 * data[:, lag:-lag] + data[:, : -2 * lag])
+    noise = np.median(curvature, axis=1, keepdims=True)
+    energy = (np.divide(curvature, noise, out=np.zeros_like(curvature), where=noise > 0) ** 2).sum(axis=0)
+    cut = len(energy) - after - 1 - early
+    rises = np.flatnonzero(energy[cut:] > MIN_RISE * energy[:cut].max())
+    return min(sample - early + int(rises[0]), sample) if rises.size else None

@@ -1,0 +1,144 @@
+"""A whole output folder, as `ccepflow.load` gives it."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ccepflow.core.errors import InputError, UserError, nearest
+from ccepflow.core.records import Contact
+from ccepflow.core.summary import Summary
+from ccepflow.core.tables import read_parameters, read_records, read_table
+from ccepflow.detectors import registry
+from ccepflow.detectors.base import FAMILIES
+from ccepflow.montages.settings import MONTAGES
+from ccepflow.results import RecordingResults, find_recordings
+from ccepflow.results.matrices import filled_blocks
+
+if TYPE_CHECKING:
+    import mne
+
+Names = str | Sequence[str] | None
+
+
+def require_known(kind: str, asked: Names, known: Sequence[str]) -> list[str]:
+    """The names asked for, or all known ones for None."""
+    names = [asked] if isinstance(asked, str) else list(known if asked is None else asked)
+    for name in names:
+        if name not in known:
+            hint = f"Did you mean {nearest(name, known)!r}? They hold {', '.join(known)}." if known else ""
+            raise UserError(f"The results hold no {kind} {name!r}. {hint}".strip())
+    return names
+
+
+class Results:
+    """Tables come as DataFrames over all recordings; `subject`, `montage` and `method` narrow them."""
+
+    def __init__(self, root: Path | str) -> None:
+        self.root = Path(root)
+        self.recordings = find_recordings(self.root)
+        if not self.recordings and not (self.root / "group").is_dir():
+            raise InputError(self.root, "it holds no results", "Give the output folder of `ccepflow run`")
+
+    def __repr__(self) -> str:
+        return f"<ccepflow results in {self.root}: subjects {self.subjects}, montages {self.montages}>"
+
+    @property
+    def subjects(self) -> list[str]:
+        return list(dict.fromkeys(own.subject for own in self.recordings))
+
+    @cached_property
+    def montages(self) -> list[str]:
+        return [m for m in MONTAGES if any(own.path("definition.h5", m).exists() for own in self.recordings)]
+
+    @cached_property
+    def methods(self) -> list[str]:
+        paths = [path for family in FAMILIES for path in self._paths("detections", None, None, family)]
+        return list(dict.fromkeys(name for path in paths for name in read_parameters(path)["detectors"]))
+
+    def select(self, subject: Names = None) -> list[RecordingResults]:
+        """The recordings of some subjects, given with or without `sub-`."""
+        asked = [subject] if isinstance(subject, str) else subject
+        labels = asked and [
+            name if name in self.subjects else str(name).removeprefix("sub-") for name in asked
+        ]
+        subjects = require_known("subject", labels, self.subjects)
+        return [own for own in self.recordings if own.subject in subjects]
+
+    def detections(
+        self, *, subject: Names = None, montage: Names = None, method: Names = None
+    ) -> pd.DataFrame:
+        """Every method's verdict on every pair. `detected` is missing where a pair was not judged."""
+        methods = require_known("method", method, self.methods)
+        families = dict.fromkeys(registry.families()[name] for name in methods)
+        paths = [path for family in families for path in self._paths("detections", subject, montage, family)]
+        table = self._joined("detections", [read_table(path) for path in paths])
+        return table[table["method"].isin(methods)].reset_index(drop=True)
+
+    def table(self, name: str, *, subject: Names = None, montage: Names = None) -> pd.DataFrame:
+        """A table by the end of its file's name: `measures`, `crp`, `pulses`, `agreement_methods`, ..."""
+        if name == "detections":
+            return self.detections(subject=subject, montage=montage)
+        montages = require_known("montage", montage, self.montages)
+        tables = [
+            _with_leading(read_table(path), subject=own.subject, recording=own.recording, **where)
+            for own in self.select(subject)
+            for where in ({}, *({"montage": one} for one in montages))
+            if (path := own.path(f"{name}.tsv", where.get("montage", ""))).exists()
+        ]
+        paths = [*self.root.glob("group/*.tsv"), *self.root.glob("sub-*/*.tsv")]
+        tables = tables or [read_table(path) for path in sorted(paths) if _table_name(path) == name]
+        if not tables:
+            require_known("table", name, sorted({_table_name(path) for path in paths}))
+        table = self._joined(name, tables)
+        subjects = subject and [own.subject for own in self.select(subject)]
+        for column, values in (("subject", subjects), ("montage", montage and montages)):
+            if values and column not in table:
+                raise UserError(f"The table {name} has no column {column} to choose by.")
+            table = table[table[column].isin(values)] if values else table
+        return table.reset_index(drop=True)
+
+    def summary(self, analysis: str) -> Summary:
+        """An analysis' findings, what it left out, and its tables."""
+        paths = {p.name.removesuffix("_summary.json"): p for p in self.root.glob("group/*_summary.json")}
+        return Summary.read(paths[require_known("analysis", analysis, sorted(paths))[0]])
+
+    def epochs(self, recording: str, block: int, montage: str = "bipolar") -> "mne.EpochsArray":
+        """The prepared trials behind a row of a pair table."""
+        from ccepflow.results.to_mne import to_epochs
+
+        by_name = {own.recording: own for own in self.recordings}
+        own = by_name[require_known("recording", recording, list(by_name))[0]]
+        if reason := own.skipped(require_known("montage", montage, self.montages)[0]):
+            raise UserError(f"{recording} has no results under {montage}: {reason.rstrip('.')}.")
+        require_known("block", str(block), [str(row.block) for row in filled_blocks(own)])
+        with own.blocks(montage) as blocks:
+            return to_epochs(
+                blocks.block(block), blocks.layout, read_records(own.path("contacts.tsv"), Contact)
+            )
+
+    def _paths(self, name: str, subject: Names, montage: Names, family: str) -> list[Path]:
+        montages = require_known("montage", montage, self.montages)
+        paths = [own.path(f"{name}.tsv", one, family) for own in self.select(subject) for one in montages]
+        return [path for path in paths if path.exists()]
+
+    def _joined(self, name: str, tables: list[pd.DataFrame]) -> pd.DataFrame:
+        if not tables:
+            raise InputError(
+                self.root, f"it holds no {name} for this choice", "Run the workflow for it first"
+            )
+        # An empty table's columns have no type of their own, and would spoil the others'.
+        return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+
+
+def _table_name(path: Path) -> str:
+    return path.stem if path.parent.name == "group" else path.stem.rpartition("_")[2]
+
+
+def _with_leading(table: pd.DataFrame, **constants: str) -> pd.DataFrame:
+    for name, value in reversed(constants.items()):
+        if name not in table:
+            table.insert(0, name, value)
+    return table

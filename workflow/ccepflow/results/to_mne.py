@@ -1,0 +1,51 @@
+"""Blocks as MNE Epochs and Evoked objects, in volts."""
+
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+import pandas as pd
+
+from ccepflow.core.block import Block
+from ccepflow.core.records import Contact
+from ccepflow.montages.layout import Layout
+from ccepflow.results.places import middles_mm
+
+
+def to_epochs(block: Block, layout: Layout, contacts: Sequence[Contact]) -> mne.EpochsArray:
+    """Channels that cannot be judged are marked bad.
+
+    MNE cannot drop a trial from one channel, so a rejected one is NaN and cannot slip into an average.
+    """
+    volts = block.data.astype(float) * 1e-6
+    volts[~block.valid & block.usable] = np.nan
+    stimulus, trials = block.stimulus, block.trials
+    constants = {name: getattr(stimulus, name) for name in ("stim_site", "current_ma", "pulse_width_ms")}
+    metadata = pd.DataFrame(constants | {name: trials[name] for name in ("onset_s", "polarity", "number")})
+    onsets = trials["onset_s"]
+    samples = np.rint(onsets * block.rate_hz) if np.isfinite(onsets).all() else np.arange(block.n_trials)
+    events = np.column_stack([samples, np.zeros_like(samples), np.ones_like(samples)]).astype(int)
+    return mne.EpochsArray(
+        volts, _info(block, layout, contacts), events, block.times_ms[0] / 1000, {stimulus.stim_site: 1},
+        metadata=metadata, verbose="error",
+    )  # fmt: skip
+
+
+def to_evoked(block: Block, layout: Layout, contacts: Sequence[Contact]) -> mne.EvokedArray:
+    """The average that the methods judge: of each channel's kept trials."""
+    info, start_s = _info(block, layout, contacts), block.times_ms[0] / 1000
+    return mne.EvokedArray(
+        block.average * 1e-6, info, start_s, block.stimulus.stim_site, block.n_trials, verbose="error"
+    )
+
+
+def _info(block: Block, layout: Layout, contacts: Sequence[Contact]) -> mne.Info:
+    kinds = {contact.contact: contact.type for contact in contacts}
+    info = mne.create_info(list(block.channels), block.rate_hz, [kinds[at[0]] for at in layout.contacts])
+    info["bads"] = [name for name, usable in zip(block.channels, block.usable, strict=True) if not usable]
+    info["line_freq"] = block.line_hz
+    for channel, place_mm in zip(info["chs"], middles_mm(layout.contacts, contacts), strict=True):
+        channel["loc"][:3] = place_mm / 1000
+        # The electrode table's space is not MNE's head frame, which is the default.
+        channel["coord_frame"] = mne.io.constants.FIFF.FIFFV_COORD_UNKNOWN
+    return info

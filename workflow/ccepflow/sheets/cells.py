@@ -1,0 +1,158 @@
+"""The cells of a text table or a workbook, before anything is known about their meaning."""
+
+import codecs
+import csv
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ccepflow.core.errors import InputError
+from ccepflow.core.limits import MAX_TABLE_MB
+
+Lines = list[tuple[int, list[str]]]  # the rows that are not empty, with their line numbers
+
+DELIMITERS = "\t;,|"
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SAVE_AGAIN = "Save it as CSV (UTF-8) or .xlsx"
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a")) | {0xA0: " ", 0x202F: " "}
+
+
+def table_bytes(path: Path) -> bytes:
+    if not path.is_file():
+        cause = (
+            "it is a link whose content has not been fetched" if path.is_symlink() else "no such file exists"
+        )
+        raise InputError(path, cause, "Check the path")
+    _require_size(path, path.stat().st_size)
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(path, f"it cannot be read ({error.strerror})", "Check its permissions") from None
+
+
+def _require_size(path: Path, n_bytes: int) -> None:
+    if n_bytes > MAX_TABLE_MB * 1e6:
+        cause = f"it holds {n_bytes / 1e6:.0f} MB, above the limit of {MAX_TABLE_MB} MB for a table"
+        raise InputError(path, cause, "Check that it is the right file")
+
+
+def decode(path: Path, content: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    if encoding is None and content[:200].count(0) > len(content[:200]) // 3:
+        encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = "\0" if encoding else _from_code_page(content)
+    text = text.translate(_INVISIBLE)
+    if re.search(r"[\x00-\x08]", text):
+        raise InputError(path, "it is neither a text table nor an .xlsx workbook", _SAVE_AGAIN)
+    return text
+
+
+def _from_code_page(content: bytes) -> str:
+    """Lone accents and µ mean Western Windows; guessing pays only for whole words in another script."""
+    mended = content.decode("utf-8", errors="replace")
+    if 3 * mended.count("\ufffd") <= sum(letter > "\x7f" for letter in mended):  # UTF-8 with a stray byte
+        return mended
+    if re.search(rb"[\x80-\xff]{4}", content):
+        from charset_normalizer import from_bytes
+
+        if (best := from_bytes(content).best()) is not None:
+            return str(best)
+    return content.decode("cp1252", errors="replace")
+
+
+def split_text(path: Path, text: str, delimiter: str, limit: int | None = None) -> Lines:
+    """The first `limit` rows, or all."""
+    # BIDS tables are not quoted, so a stray quotation mark in one is just text.
+    for quoting in (csv.QUOTE_MINIMAL, csv.QUOTE_NONE):
+        stream = io.StringIO(text, newline=None)
+        reader = csv.reader(stream, delimiter=delimiter, quoting=quoting, strict=True, skipinitialspace=True)
+        lines: Lines = []
+        line = 1
+        try:
+            for cells in reader:
+                if any(cells := [_clean(cell) for cell in cells]):
+                    lines.append((line, cells))
+                if len(lines) == limit:
+                    break
+                line = reader.line_num + 1
+        except csv.Error:
+            if delimiter != "\t" and limit is None:
+                break
+        else:
+            return lines
+    if limit is not None:
+        return []
+    raise InputError(
+        f"{path}, line {line}", "a quotation mark is not closed, or a cell is too long", _SAVE_AGAIN
+    )
+
+
+def _clean(cell: str) -> str:
+    """Undo the two ways of keeping a spreadsheet from interpreting a cell: `="01"` and `'-A1`."""
+    cell = cell.strip()
+    if cell.startswith('="') and cell.endswith('"'):
+        return cell[2:-1]
+    return cell[1:] if cell.startswith("'") and re.match(r"'+\s*[=+\-@]", cell) else cell
+
+
+def workbook_sheets(path: Path, content: bytes) -> list[Lines]:
+    """The visible sheets."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
+            _require_size(path, sum(member.file_size for member in archive.infolist()))
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+            values, formulas = (
+                openpyxl.load_workbook(io.BytesIO(content), data_only=v) for v in (True, False)
+            )
+    except InputError:
+        raise
+    except Exception:  # openpyxl raises many kinds on other archives, such as .ods.
+        raise InputError(path, "it is damaged, or no .xlsx workbook", _SAVE_AGAIN) from None
+    visible = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
+    return [list(_sheet_lines(sheet, formulas[sheet.title])) for sheet in visible]
+
+
+def _sheet_lines(sheet: Any, formulas: Any) -> Iterator[tuple[int, list[str]]]:
+    # Only stored cells are visited: one formatted cell in a far corner would make iter_rows yield billions.
+    rows: dict[int, dict[int, str]] = {}
+    for (row, column), cell in sheet._cells.items():
+        # A formula that was never calculated must not pass for an empty cell.
+        uncalculated = cell.value is None and cell.data_type == "n" and formulas.cell(row, column).value
+        if text := "#FORMULA" if uncalculated else _shown(cell):
+            rows.setdefault(row, {})[column] = text
+    for merged in sheet.merged_cells.ranges:
+        if text := rows.get(merged.min_row, {}).get(merged.min_col, ""):
+            for row in rows.keys() & range(merged.min_row, merged.max_row + 1):
+                rows[row][merged.min_col] = text
+    for row, cells in sorted(rows.items()):
+        yield row, [cells.get(column, "") for column in range(1, max(cells) + 1)]
+
+
+def _shown(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        if value == int(value):  # A subject typed as 01 is stored as 1, with the format 00.
+            return str(int(value)).zfill(len(cell.number_format) if set(cell.number_format) == {"0"} else 0)
+        # A fourth digit marks the point as decimal, even where cells typed as text have decimal commas.
+        return f"{value!r}0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", repr(value)) else repr(value)
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return "" if value is None else _clean(str(value).translate(_INVISIBLE))

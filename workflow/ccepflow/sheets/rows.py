@@ -1,0 +1,190 @@
+"""Reading a table that a user wrote: TSV, CSV or xlsx, however a spreadsheet saved it."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ccepflow.core.errors import InputError
+from ccepflow.sheets.cells import DELIMITERS, Lines, decode, split_text, table_bytes, workbook_sheets
+
+# `NA` is missing only where a number or a flag is wanted: it can be a contact's or a subject's name.
+_MISSING = {"", "n/a", "#n/a"}
+_NO_VALUE = {"na", "nan", "null", "none", "-", "–", "—"}
+_FLAGS = dict.fromkeys(("yes", "y", "1", "1.0", "true", "wahr", "vrai", "waar"), True)
+_FLAGS |= dict.fromkeys(("no", "n", "0", "0.0", "false", "falsch", "faux", "onwaar"), False)
+_HEADER_WITHIN = 50  # rows from the top
+
+_PLAIN = re.compile(r"[-+]?(?:[0-9]+([.,])?[0-9]*|([.,])[0-9]+)(?:e[-+]?[0-9]+)?", re.I)
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,'’ ])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]*)?")
+_EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")  # 1,234: a thousand and more, or just over one
+
+
+def column_key(name: str) -> str:
+    """Column names ignore case, and a space counts as an underscore."""
+    return "_".join(name.casefold().split())
+
+
+@dataclass
+class _Table:
+    """What only the whole table can tell about one cell."""
+
+    rows: list[dict[str, str]] = field(default_factory=list)
+    repeated: set[str] = field(default_factory=set)
+    semicolons: bool = False
+    _marks: dict[str | None, set[str]] = field(default_factory=dict)
+
+    def decimal_marks(self, column: str | None) -> set[str]:
+        """The marks that are beyond doubt decimal, in one column or in all."""
+        if column not in self._marks:
+            cells = {c for row in self.rows for name, c in row.items() if column in (None, name)}
+            numbers = (cell.replace("−", "-") for cell in cells if not _EITHER.fullmatch(cell))
+            self._marks[column] = {mark for text in numbers if (mark := _decimal_mark(text))}
+        return self._marks[column]
+
+
+def _decimal_mark(text: str) -> str | None:
+    if match := _PLAIN.fullmatch(text):
+        return match[1] or match[2]
+    return match[2] if (match := _GROUPED.fullmatch(text)) else None
+
+
+@dataclass(frozen=True)
+class Row:
+    """One row, whose cells are text until asked for as something else. `cells` is keyed by `column_key`."""
+
+    path: Path
+    line: int
+    cells: dict[str, str]
+    _table: _Table = field(default_factory=_Table, repr=False, compare=False)
+
+    def has(self, column: str) -> bool:
+        return column_key(column) in self.cells
+
+    def text(self, column: str) -> str | None:
+        key = column_key(column)
+        if key in self._table.repeated:
+            raise InputError(self.path, f"two different columns mean {column!r}", "Rename or remove one")
+        cell = self.cells.get(key, "")
+        return None if cell.casefold() in _MISSING else cell
+
+    def value(self, column: str) -> str | None:
+        """As `text`, for a cell that holds no name, so that NA, NaN and a dash are missing too."""
+        text = self.text(column)
+        return None if text is None or text.casefold() in _NO_VALUE else text
+
+    def number(self, column: str) -> float | None:
+        if (text := self.value(column)) is None:
+            return None
+        digits = text.replace("−", "-")
+        if either := _EITHER.fullmatch(digits):
+            digits = digits if self._is_decimal(either[1], column) else digits.replace(either[1], "")
+        elif grouped := _GROUPED.fullmatch(digits):
+            digits = digits.replace(grouped[1], "")
+        value = float(digits.replace(",", ".")) if _PLAIN.fullmatch(digits) else math.nan
+        if not math.isfinite(value):
+            raise self.error(f"{column} is {_quoted(text)}, not a number", "Write a number, or n/a")
+        return value
+
+    def _is_decimal(self, mark: str, column: str) -> bool:
+        table = self._table
+        own = table.decimal_marks(column_key(column))
+        marks = own or table.decimal_marks(None)
+        if marks == {mark} or (mark == "." and own != {","}) or (not marks and table.semicolons):
+            return True
+        if own == {"."}:
+            return False
+        cause = f"in the {column} {self.text(column)!r}, the {mark!r} could mark decimals or thousands"
+        raise self.error(cause, "Write numbers with a decimal point and no thousands separator")
+
+    def flag(self, column: str) -> bool | None:
+        if (text := self.value(column)) is None:
+            return None
+        if text.casefold() not in _FLAGS:
+            raise self.error(f"{column} is {_quoted(text)}", "Write yes or no")
+        return _FLAGS[text.casefold()]
+
+    def error(self, cause: str, fix: str) -> InputError:
+        return InputError(f"{self.path}, line {self.line}", cause, fix)
+
+
+def _quoted(cell: str) -> str:
+    """Free text can name a patient, and messages end up in logs and the report."""
+    if cell == "#FORMULA":
+        return "a formula that was never calculated"
+    return "free text" if re.search(r"[^\W\d]{3}.*[\s,_].*[^\W\d]{3}", cell) or len(cell) > 30 else repr(cell)
+
+
+def read_rows(
+    path: Path, required: Sequence[str] = (), aliases: Mapping[str, Sequence[str]] | None = None
+) -> list[Row]:
+    """The rows under the header that holds the `required` columns. Titles and empty rows are passed over.
+
+    `aliases` gives other names for a column, which are used where its own name is absent.
+    """
+    content = table_bytes(path)
+    wanted = [column_key(name) for name in required]
+    table = _Table()
+    if content.startswith(b"PK\x03\x04"):
+        sheets = [lines for lines in workbook_sheets(path, content) if lines]
+        fits = [_header(lines, wanted, aliases) for lines in sheets]
+        if wanted and sum(fit[0] == len(wanted) for fit in fits) > 1:
+            raise InputError(path, "several of its sheets could be the table", "Keep one, or hide the others")
+        lines = sheets[max(range(len(sheets)), key=lambda n: fits[n][0])] if sheets else []
+    else:
+        text = decode(path, content)
+        hint = re.match(r'"?sep=(.)"?(?=[\r\n])', text)  # Excel's own way to name the delimiter
+        text = text[hint.end() :] if hint else text
+        delimiter = max(
+            hint[1] if hint else DELIMITERS,
+            key=lambda mark: _header(split_text(path, text, mark, _HEADER_WITHIN), wanted, aliases)[:2],
+        )
+        lines, table.semicolons = split_text(path, text, delimiter), delimiter == ";"
+    if not lines:
+        raise InputError(path, "it is empty", "Add a header and the rows under it")
+    start = -_header(lines, wanted, aliases)[2]
+    names = _names(lines[start][1], aliases)
+    if absent := [name for name in required if column_key(name) not in names]:
+        raise InputError(path, f"it has no column {absent[0]!r}", "Add that column, or correct its name")
+    return _rows(path, lines[start:], names, table)
+
+
+def _names(cells: list[str], aliases: Mapping[str, Sequence[str]] | None) -> list[str]:
+    names = [column_key(cell) for cell in cells]
+    for name, others in (aliases or {}).items():
+        present = [key for key in map(column_key, [name, *others]) if key in names]
+        names = [column_key(name) if [key] == present[:1] else key for key in names]
+    return names
+
+
+def _header(
+    lines: Lines, wanted: list[str], aliases: Mapping[str, Sequence[str]] | None
+) -> tuple[int, int, int]:
+    """The likeliest header: how many wanted columns it has, how many in all, and minus its position."""
+    top = [cells for _, cells in lines[:_HEADER_WITHIN]]
+    widths = [sum(map(bool, cells)) for cells in top]
+    usual = Counter(widths).most_common(1)[0][0] if top else 0
+    # A title is narrower than the rows; of the rows that are wide enough, the header is the first.
+    found = [len(set(wanted) & set(_names(cells, aliases))) for cells in top]
+    best = max(range(len(top)), key=lambda n: (found[n], widths[n] >= usual, -n), default=None)
+    return (0, 0, 0) if best is None else (found[best], widths[best], -best)
+
+
+def _rows(path: Path, lines: Lines, names: list[str], table: _Table) -> list[Row]:
+    rows = []
+    for line, cells in lines[1:]:
+        if cells == lines[0][1]:  # Tables pasted under one another repeat the header.
+            continue
+        if any(cells[len(names) :]) and path.suffix.lower() not in (".xlsx", ".xlsm"):
+            cause = f"it has {len(cells)} cells, and the header {len(names)}"
+            fix = "Name every column, and put quotation marks around a cell that holds the delimiter"
+            raise InputError(f"{path}, line {line}", cause, fix)
+        by_name: dict[str, str] = {}
+        for name, cell in zip(names, cells + [""] * (len(names) - len(cells)), strict=False):
+            if name and by_name.setdefault(name, cell) != cell:
+                table.repeated.add(name)
+        table.rows.append(by_name)
+        rows.append(Row(path, line, by_name, table))
+    return rows
