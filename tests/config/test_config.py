@@ -85,3 +85,12 @@ def test_values_on_snakemakes_command_line_stay_as_typed():
     arguments = ["participant_label=01", "seed=3", "epoch={reject_uv: null}"]
     config = validate_config(as_typed(parse_config(arguments), arguments))
     assert (config.participant_label, config.seed, config.epoch.reject_uv) == (["01"], 3, None)
+
+
+@pytest.mark.parametrize(
+    "values", [{"pulses": {"logs": {"01": "{a}.csv"}}}, {"agreement": {"ratings": ["{a}.tsv"]}}]
+)
+def test_any_path_that_snakemake_would_take_for_a_pattern_is_refused(values):
+    with pytest.raises(UserError, match="Remove the braces"):
+        validate_config(values)
+    assert validate_config({"output": "{a}"}).output.name == "{a}"

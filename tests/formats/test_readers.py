@@ -239,7 +239,7 @@ def test_mef3_with_a_gap(tmp_path):
 )
 def test_a_missing_reader_names_its_install_command(tmp_path, monkeypatch, name, package, extra):
     monkeypatch.setitem(sys.modules, package, None)
-    monkeypatch.delitem(sys.modules, f"ccepflow.io.readers.{name}", raising=False)
+    monkeypatch.delitem(sys.modules, f"ccepflow.formats.{name}", raising=False)
     (path := tmp_path / ("a.mefd" if name == "mef" else "a.nwb")).write_text("x")
     with pytest.raises(InputError, match=rf"pip install 'ccepflow\[{extra}\]'"):
         open_signal(path)

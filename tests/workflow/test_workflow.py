@@ -83,10 +83,10 @@ def test_a_killed_run_leaves_no_partial_result_and_resumes_with_one_core(source,
     output, expected = tmp_path / "out", result_tables(finished)
     (tmp_path / "config.json").write_text(json.dumps({"input": str(source), "output": str(output), **QUICK}))
     command = [sys.executable, "-m", "snakemake", "--cores", "1", "--configfile", tmp_path / "config.json"]
-    for script in (".epochs.py", ".detect.py"):
+    for script in (".cut.py", ".detections.py"):
         process = subprocess.Popen(command, cwd=ROOT, stderr=subprocess.DEVNULL, start_new_session=True)
         wait_until_running(process, script)
-        while script == ".epochs.py" and not list(output.glob("sub-01/*epochs.h5")):
+        while script == ".cut.py" and not list(output.glob("sub-01/*epochs.h5")):
             time.sleep(0.002)
         os.killpg(process.pid, signal.SIGKILL)
         process.wait()

@@ -1,6 +1,5 @@
 """What a run will do: the validated configuration, the recordings, and the analyses that apply."""
 
-import re
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from ccepflow.config.keyed import require_known_keys, unmatched_names
 from ccepflow.config.load import validate_config
 from ccepflow.config.model import Config
 from ccepflow.core.errors import InputError, UserError
+from ccepflow.core.parameters import followable
 from ccepflow.dataset.discover import Source, discover, no_recordings, of_subjects, with_tables
 from ccepflow.detectors import registry as detectors
 
@@ -84,10 +84,11 @@ def require_separate_output(plan: Plan) -> None:
     if output.is_relative_to(plan.input) and not output.is_relative_to(plan.input / "derivatives"):
         fix = "Choose a folder outside it, or under its derivatives/"
         raise InputError(output, "the output lies inside the input, which is never written to", fix)
-    # Snakemake reads {name} in an input's path as a wildcard, and has no way to escape it.
-    for path in (plan.input, *(source.path for source in plan.sources)):
-        if braces := re.search(r"\{\s*\w+\s*(,.*)?\}", str(path)):
-            raise InputError(path, f"Snakemake cannot follow a path with {braces[0]}", "Remove the braces")
+    try:
+        for source in plan.sources:
+            followable(source.path)
+    except ValueError as error:
+        raise UserError(f"{error}.") from None
     if output.exists() and not output.is_dir():
         raise InputError(output, "the output is a file", "Give a folder")
 

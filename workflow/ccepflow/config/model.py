@@ -8,7 +8,7 @@ from pydantic import create_model, field_validator
 
 from ccepflow.analyses import registry as analyses
 from ccepflow.core.errors import UserError, nearest
-from ccepflow.core.parameters import Parameters, UserPath, option
+from ccepflow.core.parameters import AbsolutePath, Parameters, UserPath, option
 from ccepflow.detectors import registry as detectors
 from ccepflow.detectors.measures import MeasureSettings
 from ccepflow.epochs.settings import EpochSettings
@@ -23,7 +23,7 @@ class Config(Parameters):
     input: UserPath | None = option(
         None, "A BIDS folder, a folder of exports or one file; null simulates a cohort"
     )
-    output: UserPath = option(Path("results"), "The folder to write to", validate_default=True)
+    output: AbsolutePath = option(Path("results"), "The folder to write to", validate_default=True)
     participant_label: list[str] = option([], "Subjects to analyse; empty for all")
     montages: list[str] = option(
         ["bipolar", "referential", "lowvar"], "Montage ids, or all. Analyses use the first", min_length=1

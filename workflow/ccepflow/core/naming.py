@@ -1,6 +1,10 @@
 """Names of the files in an output folder, shared by the rules and the readers."""
 
 import re
+from pathlib import Path
+
+# Within a simulated cohort's folder.
+TRUTH_TABLE = Path("derivatives", "truth", "truth.tsv")
 
 
 def path_safe(name: str) -> str:

@@ -1,5 +1,6 @@
 """Typed settings. Each field says what it does and, for a method, who chose its default."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,10 +21,19 @@ def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
     return pair
 
 
+def followable(path: Path) -> Path:
+    """Snakemake reads {name} in an input's path as a wildcard, and has no way to escape it."""
+    if braces := re.search(r"\{\s*\w+\s*(,.*)?\}", str(path)):
+        raise ValueError(f"{path}: Snakemake cannot follow a path with {braces[0]}. Remove the braces")
+    return path
+
+
 # A start and an end, both included.
 Interval = Annotated[tuple[float, float], AfterValidator(_ordered)]
 # Made absolute at once, because jobs run in the output folder.
-UserPath = Annotated[Path, AfterValidator(lambda path: path.expanduser().resolve())]
+AbsolutePath = Annotated[Path, AfterValidator(lambda path: path.expanduser().resolve())]
+# A file or folder that a rule reads.
+UserPath = Annotated[AbsolutePath, AfterValidator(followable)]
 
 
 def option(default: Any, description: str, **limits: Any) -> Any:

@@ -9,13 +9,14 @@ import pandas as pd
 from ccepflow import __version__
 from ccepflow.core.errors import InputError
 from ccepflow.core.files import write_json, write_text
+from ccepflow.core.naming import TRUTH_TABLE
 from ccepflow.core.plugins import modules
 from ccepflow.core.tables import write_table
 from ccepflow.simulate.bids import write_recording, write_tsv
 from ccepflow.simulate.engine import simulate, truth
 from ccepflow.simulate.model import Patient
 
-TRUTH = Path("derivatives", "truth", "truth.tsv")
+TRUTH = TRUTH_TABLE
 _TRUTH_COLUMNS = {
     "responds": "Whether a response was planted at this contact",
     "kind": "early (N1 and N2), late, or gamma (not phase-locked)",

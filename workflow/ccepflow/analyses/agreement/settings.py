@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
+from ccepflow.core.naming import TRUTH_TABLE
 from ccepflow.core.parameters import Parameters, UserPath, option
 
-SIMULATED_TRUTH = Path("derivatives", "truth", "truth.tsv")
+SIMULATED_TRUTH = TRUTH_TABLE
 # Each patient gets `sub-X_agreement-<name>.tsv`.
 PATIENT_TABLES = (
     "methods",

@@ -7,7 +7,7 @@ import scipy
 
 from ccepflow.analyses.variability.settings import PhaseSettings
 from ccepflow.core.block import Block
-from ccepflow.signal.line_noise import N_HARMONICS
+from ccepflow.signal.line_noise import harmonics_hz, hum_basis
 
 FREQUENCIES_HZ = np.arange(2, 40.5, 0.5)
 MIN_LEAD_S = 0.4  # a shorter stretch before the pulse cannot resolve a peak in the theta band
@@ -61,9 +61,8 @@ class Lead:
 
 
 def _level_and_hum(times_s: np.ndarray, line_hz: float | None) -> np.ndarray:
-    harmonics_hz = (line_hz or np.inf) * np.arange(1, N_HARMONICS + 1)
-    turns = 2 * np.pi * np.outer(times_s, harmonics_hz[harmonics_hz < 0.5 / (times_s[1] - times_s[0])])
-    return np.column_stack([np.ones(len(times_s)), np.cos(turns), np.sin(turns)])
+    hum = hum_basis(times_s, harmonics_hz(line_hz, 1 / (times_s[1] - times_s[0])))
+    return np.column_stack([np.ones(len(times_s)), hum])
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from ccepflow.signal.line_noise import hum_basis
+
 WORKING_HZ = 256
 CONTEXT_MS = 150  # of the baseline's end, from which the background after the pulse is predicted
 # Features are local means, a sample wide beside the pulse and this much wider with each further sample.
@@ -78,8 +80,7 @@ def _local_means(n_samples: int) -> np.ndarray:
 def _level_and_hum(times_ms: np.ndarray, line_hz: float | None) -> np.ndarray:
     """Harmonics above the working rate's limit are included, since averaging lets some of them through."""
     frequencies = line_hz * np.arange(1, 6) if line_hz else np.outer(MAINS_HZ, (1, 2, 3))
-    phases = 2 * np.pi * np.outer(times_ms / 1000, frequencies)
-    return np.column_stack([np.ones(len(times_ms)), np.cos(phases), np.sin(phases)])
+    return np.column_stack([np.ones(len(times_ms)), hum_basis(times_ms / 1000, frequencies)])
 
 
 def _bases(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
