@@ -3,7 +3,7 @@ from typing import Any
 import _job
 
 from ccepflow.core.errors import UserError
-from ccepflow.core.records import Pulse
+from ccepflow.core.records import Claim, Pulse
 from ccepflow.core.tables import write_records
 from ccepflow.dataset.discover import Source
 from ccepflow.formats.opening import open_signal
@@ -23,6 +23,8 @@ def main(job: Any) -> None:
         except UserError as error:
             skipped = _job.skip_or_raise(job, error)
     notes = {"warnings": found.warnings, "artifact_offset_ms": found.artifact_offset_ms, "skipped": skipped}
+    notes["clock_offset_s"] = found.clock_offset_s
+    write_records(job.output.claims, Claim, found.claims)
     write_records(job.output.pulses, Pulse, found.pulses, {"pulses": settings, **notes})
 
 

@@ -3,7 +3,7 @@ from typing import Any
 
 import _job
 
-from ccepflow.core.records import Pulse
+from ccepflow.core.records import Claim, Pulse
 from ccepflow.core.tables import read_records
 from ccepflow.figures.folder import FigureFolder
 from ccepflow.figures.pulses import draw_pulses
@@ -14,7 +14,8 @@ def main(job: Any) -> None:
     with FigureFolder(job.output.figures) as folder:
         for results, path in zip(_job.recordings(job), job.params.signals, strict=True):
             if pulses := read_records(results.path("pulses.tsv"), Pulse):
-                figure, caption = draw_pulses(pulses, results.inventory(), open_signal(Path(path)))
+                claims = read_records(results.path("claims.tsv"), Claim)
+                figure, caption = draw_pulses(pulses, results.inventory(), open_signal(Path(path)), claims)
                 folder.save(figure, f"pulses_{results.recording}", caption, results.subject)
 
 

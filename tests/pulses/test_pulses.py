@@ -61,8 +61,7 @@ def test_bids_events(tmp_path):
         *(f"{30 + n / 50} 0 electrical_stimulation LA2-LA3" for n in range(3)),
     ]  # fmt: skip
     path.with_name("sub-1_task-ccep_events.tsv").write_text("\n".join(rows).replace(" ", "\t"))
-    with pytest.raises(InputError, match=r"pulses\.columns\.site"):
-        pulses_of(path)
+    assert pulses_of(path).pulses == pulses_of(path, columns={"site": "pair"}).pulses
     with pytest.raises(InputError, match=r"pulses\.trial_type"):
         pulses_of(path, columns={"site": "pair"}, trial_type="spes")
     pulses = pulses_of(path, columns={"site": "pair"}).pulses
@@ -172,7 +171,7 @@ def test_an_offset_is_reported_and_snapping_removes_it(tmp_path, simulation):
     (tmp_path / "log.csv").write_text(f"onset,site,current\n{rows}2.0,LA1-LA2,1\n")
     found = pulses_of(path := plain_edf(tmp_path / "a.edf", simulation))
     assert found.artifact_offset_ms == pytest.approx(20, abs=0.1)
-    assert "20.0 ms after the given onsets" in found.warnings[0]
+    assert any("20.0 ms after the given onsets" in text for text in found.warnings)
     snapped = pulses_of(path, snap_ms=30).pulses
     assert (good(snapped), snapped[0].status) == (truth(simulation), "no_artifact")
 

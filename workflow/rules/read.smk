@@ -55,6 +55,7 @@ rule find_pulses:
         channels=own("channels.tsv"),
     output:
         pulses=own("pulses.tsv"),
+        claims=own("claims.tsv"),
     log:
         own_log("pulses"),
     conda:
@@ -76,7 +77,7 @@ rule draw_pulses:
     """Show each recording's pulses, their sites, and the signal around their onsets."""
     input:
         [path for source in PLAN.sources for path in source.files("signal")],
-        every(["inventory.json", "channels.tsv", "pulses.tsv"]),
+        every(["inventory.json", "channels.tsv", "pulses.tsv", "claims.tsv"]),
     output:
         figures=figure_folder("pulses"),
     log:

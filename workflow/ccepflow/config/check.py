@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from ccepflow.core.errors import InputError
+from ccepflow.core.records import Pulse
 from ccepflow.dataset.source import Source
 from ccepflow.formats.base import Signal
 from ccepflow.formats.opening import SignalAbsent, open_signal
@@ -15,6 +16,7 @@ from ccepflow.implant.settings import ChannelSettings, ContactSettings
 from ccepflow.pulses.bursts import trigger_channels
 from ccepflow.pulses.choose import read_protocol
 from ccepflow.pulses.find import finish
+from ccepflow.pulses.protocol import Setting, Train
 from ccepflow.pulses.settings import PulseSettings
 
 
@@ -98,9 +100,8 @@ def _check_pulses(
     protocol = read_protocol(source, inventory, signal, settings)
     sites = {(p.contact_1, p.contact_2) for p in protocol.pulses if p.stim_site}
     sites |= {train.site[:2] for train in protocol.trains if train.site}
-    currents = [pulse.current_ma for pulse in protocol.pulses] + [
-        train.current_ma for train in protocol.trains
-    ]
+    stated: list[Pulse | Train | Setting] = [*protocol.pulses, *protocol.trains, *protocol.settings]
+    currents = [one.current_ma for one in stated]
     checked.currents_ma = sorted({current for current in currents if current is not None})
     checked.n_trains, checked.n_sites = (
         len(protocol.trains),
@@ -111,7 +112,7 @@ def _check_pulses(
         checked.n_pulses = len(protocol.pulses)
         checked.warnings += finish(source, inventory, protocol, settings, window_ms).warnings
         return
-    checked.n_pulses = None
+    checked.n_pulses = len(protocol.pulses) if protocol.pulses and not protocol.trains else None
     checked.warnings += protocol.warnings
     triggers = [c.channel for c in trigger_channels(signal, inventory.channels, settings)] if signal else []
     if settings.source == "trigger" and signal and not triggers:
@@ -120,7 +121,7 @@ def _check_pulses(
     timing = (
         f"a trigger channel ({named}) if one marks them, else the artifact" if triggers else "the artifact"
     )
-    if protocol.trains:
+    if protocol.trains or protocol.pulses:
         checked.pulses_from += f", timed by {timing}"
     else:
         checked.pulses_from = f"{timing}, with the sites inferred"

@@ -83,6 +83,10 @@ class ContactMatcher:
             )
         return name
 
+    @property
+    def names(self) -> list[str]:
+        return list(self._order)
+
     def site(self, text: str) -> tuple[str, str, int]:
         """The two contacts of `LA1-LA2` or `LA1-2` in the list's order, and -1 if that reverses them."""
         marks = list(_BETWEEN.finditer(text)) or list(re.finditer(r"(?<=\d)\s+", text.strip()))

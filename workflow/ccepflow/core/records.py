@@ -58,9 +58,30 @@ class Pulse:
     )
     status: str = column("good, or why the pulse is left out", "good")
     pulse_width_ms: float | None = None
-    polarity: int = column("1 if the site was given in the channel list's order, -1 if reversed", 1)
+    polarity: int | None = column(
+        "1 for the site in the channel list's order, -1 for the reverse; n/a if unknown", 1
+    )
     contact_1: str | None = None
     contact_2: str | None = None
     excluded_channels: str | None = column("Channels that lose this trial, separated by commas", None)
     timing: str = column("What the onset comes from: given, trigger or artifact", "given")
     site_inferred: bool = column("The site was inferred from the artifact", False)
+    current_inferred: bool = column("The current was carried over from another train", False)
+    polarity_inferred: bool = column(
+        "The polarity was inferred from the sign of the trigger or the artifact", False
+    )
+
+
+@dataclass
+class Claim:
+    """A row of `_claims.tsv`: what was stated or seen, before the two were matched."""
+
+    onset: float
+    end_s: float | None = column("Its end, seconds")
+    kind: str = column(
+        "stated (a row or note, on its own clock), setting (a current typed apart), artifact, "
+        "unused_note or unused_transient"
+    )
+    stim_site: str | None = None
+    current_ma: float | None = None
+    matched_s: float | None = column("Onset of the first pulse that a stated row gave", None)

@@ -37,10 +37,9 @@ def plan_blocks(
     samples, room = _room(pulses, signal, settings)
     members: dict[tuple, list[int]] = {}
     for index, pulse in enumerate(pulses):
-        if pulse.contact_1 and pulse.contact_2:
-            contacts = (pulse.contact_1, pulse.contact_2)[
-                :: 1 if settings.merge_polarities else pulse.polarity
-            ]
+        if pulse.contact_1:
+            ends = (pulse.contact_1, pulse.contact_2 or pulse.contact_1)  # twice for a monopolar pulse
+            contacts = ends[:: 1 if settings.merge_polarities else pulse.polarity or 1]
             members.setdefault((contacts, pulse.current_ma, pulse.pulse_width_ms), []).append(index)
     shortest_after = sample_span(settings.artifact_ms, signal.rate_hz)[1] + 2
     plans = []
@@ -55,7 +54,9 @@ def plan_blocks(
         trials, interval = _trial_facts([pulses[index] for index in indices], indices)
         plans.append(
             BlockPlan(
-                Stimulus(subject, recording, number, "-".join(contacts), contacts, current, width),
+                Stimulus(
+                    subject, recording, number, "-".join(dict.fromkeys(contacts)), contacts, current, width
+                ),
                 [pulses[index] for index in indices[kept]],
                 samples[indices[kept]],
                 trials[kept],
@@ -94,7 +95,7 @@ def _room(pulses: list[Pulse], signal: Signal, settings: EpochSettings) -> tuple
 def _trial_facts(pulses: list[Pulse], places: np.ndarray) -> tuple[np.ndarray, float | None]:
     trials = np.zeros(len(pulses), dtype=TRIAL_FIELDS)
     trials["onset_s"] = [pulse.onset for pulse in pulses]
-    trials["polarity"] = [pulse.polarity for pulse in pulses]
+    trials["polarity"] = [pulse.polarity or 0 for pulse in pulses]  # 0 for unknown
     trials["number"] = np.arange(1, len(pulses) + 1)
     if len(pulses) == 1:
         return trials, None

@@ -1,12 +1,14 @@
 """What was found in a recording: each pulse, its site, and whether the artifact is where it should be."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from ccepflow.core.records import Pulse
+from ccepflow.core.records import Claim, Pulse
 from ccepflow.figures.style import NOT_JUDGED, PALETTE, SEQUENTIAL
 from ccepflow.formats.base import Signal
 from ccepflow.implant.channels import contact_names
@@ -24,14 +26,20 @@ _ORIGINS = {
 }
 
 
-def draw_pulses(pulses: list[Pulse], inventory: Inventory, signal: Signal) -> tuple[Figure, str]:
+def draw_pulses(
+    pulses: list[Pulse], inventory: Inventory, signal: Signal, claims: Sequence[Claim] = ()
+) -> tuple[Figure, str]:
     by_site: dict[str, list[Pulse]] = {}
     for pulse in pulses:
         by_site.setdefault(pulse.stim_site or "unknown", []).append(pulse)
     height = max(1.6, 0.115 * len(by_site))
-    figure = Figure(figsize=(9, height + 2.7))
-    axes = figure.subplot_mosaic("ts\nor", height_ratios=[height, 1.3], width_ratios=[3, 2])
+    figure = Figure(figsize=(9, height + 2.7 + 1.3 * bool(claims)))
+    rows, heights = (["ck", "ts", "or"], [1.1, height, 1.3]) if claims else (["ts", "or"], [height, 1.3])
+    axes = figure.subplot_mosaic("\n".join(rows), height_ratios=heights, width_ratios=[3, 2])
     _timeline(axes["t"], axes["r"], by_site, signal)
+    if claims:
+        axes["c"].sharex(axes["t"])
+        _match(axes["c"], axes["k"], claims)
     _spread(axes["s"], by_site, inventory, signal)
     _onsets(axes["o"], pulses, inventory, signal)
     figure.suptitle(inventory.recording, fontsize=9)
@@ -44,19 +52,65 @@ def draw_pulses(pulses: list[Pulse], inventory: Inventory, signal: Signal) -> tu
         "Right: the artifact's size on every channel, which should peak at the site (red dots). "
         "Below: the signal's change from sample to sample around some onsets, which should rise at 0 ms."
     )
+    if claims:
+        caption += " On top: what the notes or the log state, and the artifacts that each was matched with."
     return figure, caption
+
+
+def _match(axis: Axes, key: Axes, claims: Sequence[Claim]) -> None:
+    """Claims above, evidence below, and a line for each match. A clock's offset slants every line alike."""
+    stated = [claim for claim in claims if claim.kind == "stated"]
+    links = [[(claim.onset, 1), (claim.matched_s, 0)] for claim in stated if claim.matched_s is not None]
+    axis.add_collection(LineCollection(links, colors="0.6", linewidths=0.6))
+    groups = {
+        "stated, and matched": (
+            [claim for claim in stated if claim.matched_s is not None],
+            1,
+            "|",
+            PALETTE[0],
+        ),
+        "stated, but no pulse": ([claim for claim in stated if claim.matched_s is None], 1, "X", PALETTE[3]),
+        "current typed apart": ([claim for claim in claims if claim.kind == "setting"], 1.3, "v", PALETTE[4]),
+        "note not used": ([claim for claim in claims if claim.kind == "unused_note"], 1.3, "x", "0.3"),
+        "run of artifacts": ([claim for claim in claims if claim.kind == "artifact"], 0, "|", PALETTE[2]),
+        "other large transient": (
+            [claim for claim in claims if claim.kind == "unused_transient"],
+            -0.3,
+            ".",
+            "0.3",
+        ),
+    }
+    for label, (own, level, marker, colour) in groups.items():
+        if own:
+            starts = [claim.onset for claim in own]
+            axis.plot(
+                starts, [level] * len(own), marker, color=colour, markersize=4, label=f"{label} ({len(own)})"
+            )
+            axis.hlines(
+                [level] * len(own), starts, [claim.end_s or claim.onset for claim in own], colour, lw=3
+            )
+    axis.set_yticks([0, 1], ["Signal", "Stated"])
+    axis.set(ylim=(-0.55, 1.55), title="Match")
+    axis.tick_params(labelbottom=False)
+    key.axis("off")
+    key.legend(*axis.get_legend_handles_labels(), loc="center left")
 
 
 def _timeline(axis: Axes, key: Axes, by_site: dict[str, list[Pulse]], signal: Signal) -> None:
     points: dict[str, list[tuple[float, int]]] = {}
     for row, pulses in enumerate(by_site.values()):
         for pulse in pulses:
-            good = "usable, site inferred" if pulse.site_inferred else "usable"
+            good = "usable, current inferred" if pulse.current_inferred else "usable"
+            good = "usable, site inferred" if pulse.site_inferred else good
             kind = good if pulse.status == "good" else f"left out: {pulse.status.replace('_', ' ')}"
             points.setdefault(kind, []).append((pulse.onset, row))
     spare = [PALETTE[at] for at in (5, 1, 3, 7, 8, 4, 6)]
     for at, (kind, places) in enumerate(sorted(points.items())):
-        colour = {"usable": PALETTE[0], "usable, site inferred": PALETTE[2]}.get(kind, spare[at % len(spare)])
+        colour = {
+            "usable": PALETTE[0],
+            "usable, site inferred": PALETTE[2],
+            "usable, current inferred": PALETTE[9],
+        }.get(kind, spare[at % len(spare)])
         marker = "|" if kind.startswith("usable") else "x"
         axis.plot(*np.transpose(places), marker, color=colour, markersize=5, label=f"{kind} ({len(places)})")
     for before, after in zip(signal.segments, signal.segments[1:], strict=False):

@@ -39,6 +39,8 @@ _EVENT_COLUMNS = {
     "status_description": {"Description": "Why the pulse is left out"},
     "excluded_channels": {"Description": "Channels that lose this trial"},
     "site_inferred": {"Description": "Whether the site was inferred from the artifact"},
+    "current_inferred": {"Description": "Whether the current was carried over from another train"},
+    "polarity_inferred": {"Description": "Whether nothing stated the order of the pair"},
     "found_in": {"Description": "Where ccepflow found the pulse"},
 }
 _ELECTRODE_COLUMNS = {
@@ -201,13 +203,15 @@ def _event(sample: int, pulse: Pulse, rate_hz: float) -> dict[str, Any]:
         "trial_type": "electrical_stimulation",
         "sample": sample,
         "electrical_stimulation_site": pulse.stim_site
-        and "-".join([pulse.contact_1 or "", pulse.contact_2 or ""][:: pulse.polarity]),
+        and "-".join(filter(None, [pulse.contact_1, pulse.contact_2][:: pulse.polarity or 1])),
         "electrical_stimulation_current": pulse.current_ma and pulse.current_ma / 1000,
         "electrical_stimulation_pulsewidth": width_s,
         "status": "good" if pulse.status == "good" else "bad",
         "status_description": None if pulse.status == "good" else pulse.status,
         "excluded_channels": pulse.excluded_channels,
         "site_inferred": pulse.site_inferred,
+        "current_inferred": pulse.current_inferred,
+        "polarity_inferred": pulse.polarity_inferred or pulse.polarity is None,
         "found_in": pulse.source,
     }
 

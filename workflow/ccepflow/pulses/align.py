@@ -1,10 +1,13 @@
 """Comparing given onsets with the artifact, and moving them to it."""
 
+from collections import Counter
+
 import numpy as np
 
-from ccepflow.core.records import Pulse
+from ccepflow.core.records import Channel, Pulse
 from ccepflow.formats.base import Signal
 from ccepflow.pulses.protocol import NO_ARTIFACT
+from ccepflow.pulses.reconcile import AS_GIVEN_S
 from ccepflow.pulses.settings import PulseSettings
 from ccepflow.pulses.transients import MARGIN_MS, find_in
 
@@ -28,6 +31,33 @@ def artifact_onset(
     found = found[np.diff(found, prepend=-np.inf) > 0.06 * signal.rate_hz]
     times = signal.times_s(found[np.abs(found - sample) <= reach_ms * signal.rate_hz / 1000 + 0.5])
     return float(times[np.abs(times - onset).argmin()]) if times.size else None
+
+
+def needs_closer_look(signal: Signal, channels: list[Channel], pulses: list[Pulse], threshold: float) -> bool:
+    """Whether listed onsets could be off, or stand for trains.
+
+    A sample of them spares most lists the scan.
+    """
+    good = sorted((pulse for pulse in pulses if pulse.status == "good"), key=lambda pulse: pulse.onset)
+    if not good:
+        return False
+    gaps = np.diff([pulse.onset for pulse in good])
+    counts = Counter((pulse.stim_site, pulse.current_ma) for pulse in good)
+    if (not gaps.size or np.median(gaps) > 2.5) and np.median(list(counts.values())) <= 2:
+        return True
+    # A list that is off by whole intervals misses the artifact only where a run begins or ends.
+    pauses = np.flatnonzero(gaps > 1.5 * np.median(gaps)) if gaps.size else gaps
+    picks = [channel.file_index or 0 for channel in channels if channel.is_intracranial]
+    for ends in ([0, *(pauses + 1)], [*pauses, len(good) - 1]):
+        onsets = [good[int(at)].onset for at in ends[:: len(ends) // 6 + 1]]
+        seen = [artifact_onset(signal, picks, onset, REACH_MS, threshold) for onset in onsets]
+        hits = [
+            at is not None and AS_GIVEN_S[0] <= at - onset <= AS_GIVEN_S[1]
+            for at, onset in zip(seen, onsets, strict=True)
+        ]
+        if np.mean(hits) < 0.5:
+            return True
+    return False
 
 
 def align(

@@ -1,129 +1,208 @@
-"""Trains from a stimulator's or a technician's annotations. No other text leaves this module."""
+"""Claims from a stimulator's or a technician's notes. No other text leaves this module."""
 
-import csv
-import re
-from dataclasses import dataclass, replace
-from functools import cache
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 
 from ccepflow.core.errors import InputError
-from ccepflow.core.limits import MAX_CURRENT_MA
-from ccepflow.core.locations import RESOURCES
 from ccepflow.core.names import ContactMatcher
 from ccepflow.formats.base import Annotation
-from ccepflow.pulses.protocol import Protocol, Train
+from ccepflow.pulses.mentions import SiteReader
+from ccepflow.pulses.notes import Mark, parse_annotation
+from ccepflow.pulses.protocol import FAILED_DELIVERY, UNKNOWN_SITE, Protocol, Setting, Site, Train, at_times
 from ccepflow.pulses.settings import PulseSettings
-from ccepflow.sheets.quantities import parse_current_ma, parse_pulse_width_ms
 
-_NUMBER = r"\d{1,5}(?:[.,]\d{1,6})?"
-_CONTACT = r"(?:(?:EEG|POL) )?\w{0,12}[^\W\d]['’′]{0,2}[ _]?\d{1,4}(?:-Ref)?"
-_LONGEST_TEXT = 200
+__all__ = ["Mark", "parse_annotation", "read_annotations"]
+
 _FIX = "Correct it with channels.rename or pulses.patterns, or give a log in pulses.logs"
-
-
-@dataclass(frozen=True)
-class Mark:
-    """What one annotation means."""
-
-    kind: str  # start, typed (a start, if its site exists), stop, number or ignore
-    site: str = ""
-    current_ma: float | None = None
-    pulse_width_ms: float | None = None
-    rate_hz: float | None = None
-
-
-@cache
-def _built_in() -> list[tuple[str, str]]:
-    with (RESOURCES / "annotation_patterns.tsv").open(encoding="utf-8", newline="") as file:
-        rows = csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE)
-        return [(row["kind"], "^" + row["pattern"].format(contact=_CONTACT, number=_NUMBER)) for row in rows]
-
-
-def parse_annotation(text: str, settings: PulseSettings) -> Mark | None:
-    """None for any other text. Raises ValueError for a current or a width beyond the limits."""
-    text = " ".join(text.split())[:_LONGEST_TEXT]
-    if re.fullmatch(f"({_NUMBER}) ?(mA)?", text, re.I):
-        value = float(text.lower().removesuffix("ma").replace(",", "."))
-        return Mark("number", current_ma=value) if 0 < value <= MAX_CURRENT_MA else None
-    own = [*(("start", p) for p in settings.patterns), *(("stop", p) for p in settings.stop_patterns)]
-    for kind, pattern in own + _built_in():
-        if not (match := re.search(pattern, text, re.I)):
-            continue
-        if kind in ("stop", "ignore"):
-            return Mark(kind)
-        groups = match.groupdict()
-        site = groups.get("site") or f"{groups.get('first')}-{groups.get('second')}"
-        # The contacts are cut out, so that the 3 of `LA2-3,2.5 mA` is no part of the current.
-        last = max(match.end(name) for name in ("site", "first", "second") if name in groups)
-        first = min(match.start(name) for name in ("site", "first", "second") if name in groups)
-        rest = f"{text[:first]} {text[last:].lstrip(',')}"
-        current, width, rate = (_with_unit(rest, unit) for unit in ("[muµμ]A", "[muµμ]s(?:ec)?", "Hz"))
-        if kind == "typed" and not (
-            current or rate or not rest.strip() or re.search("stim|spes|ccep", rest, re.I)
-        ):
-            return None  # `LA1-2 spikes`
-        if kind == "typed" and re.search(r"\b(stop|end|off|done)\b", rest, re.I):
-            return Mark("stop")
-        current = groups.get("current") or current
-        return Mark(
-            kind,
-            site,
-            parse_current_ma(current, "mA") if current else None,
-            parse_pulse_width_ms(width) if width else None,
-            float(rate[:-2].replace(",", ".")) if rate else None,
-        )
-    return None
-
-
-def _with_unit(text: str, unit: str) -> str | None:
-    match = re.search(rf"(?<![\d.])((?:{_NUMBER}|\.\d+) ?{unit})\b", text, re.I)
-    return match[1] if match else None
+PROMPT_S = 1.5  # a stimulator writes its current this soon after its start
+AFTERTHOUGHT_S = 15  # a failure that is noted this soon after a train's end is that train's
+DELIVERED_SHARE = 0.8  # of the set current; less is a failure
 
 
 def read_annotations(
     path: Path, notes: list[Annotation], contacts: ContactMatcher, settings: PulseSettings
 ) -> Protocol:
-    found = Protocol("annotations", path)
-    running: Train | None = None
-    number_is_current = False
-    for note in notes:
-        place = f"{path}, annotation at {note.onset_s:.1f} s"
+    reader = SiteReader(contacts)
+    session = _Session(Protocol("annotations", path), reader)
+    marked: list[tuple[Annotation, Mark | None]] = []
+    for note in dict.fromkeys(notes):
         try:
-            mark = parse_annotation(note.text, settings)
-        except ValueError as error:
-            raise InputError(place, str(error), _FIX) from None
-        if mark is None or mark.kind == "stop":
-            number_is_current = False
-            if mark and running:
-                running.stop_s, running = note.onset_s, None
-        elif mark.kind == "number" and running and number_is_current:
-            # Natus notes the current at each start, also while the relay stays closed.
-            if running.current_ma not in (None, mark.current_ma):
-                found.trains.append(running := replace(running, start_s=note.onset_s))
-            running.current_ma = mark.current_ma
+            marked.append((note, parse_annotation(note.text, settings, reader)))
+        except ValueError:
+            session.unused(note, "a current beyond the limit")
+            marked.append((note, Mark("setting", unclear_current=True)))
+    session.learn_habits([mark for _, mark in marked if mark])
+    for note, mark in marked:
+        session.read(note, mark)
+    return session.closed()
+
+
+@dataclass
+class _Session:
+    """What holds while the notes are read in order."""
+
+    found: Protocol
+    reader: SiteReader
+    running: Train | None = None
+    by_machine: bool = False  # a stimulator announced the running train
+    follows_start: bool = False  # no other note has come since
+    opened_s: float = 0  # when the last train was announced
+    has_machine: bool = False  # a stimulator announces most trains
+    expected_ma: float | None = None
+    usual_words: set[str] = field(default_factory=set)
+    numbers_are_currents: bool = False
+    faults: list[InputError] = field(default_factory=list)
+
+    def learn_habits(self, marks: list[Mark]) -> None:
+        """Words that stand in most notes on sites are a lab's wording, and no remark."""
+        typed = [mark for mark in marks if mark.kind == "typed"]
+        counts = Counter(word for mark in typed for word in mark.other_words)
+        self.usual_words = {word for word, n in counts.items() if n >= max(2, len(typed) / 2)}
+        kinds = [mark.kind for mark in marks if mark.kind in ("start", "number", "stop")]
+        numbered = sum(pair == ("start", "number") for pair in pairwise(kinds))
+        self.has_machine = kinds.count("start") > len(typed)
+        self.numbers_are_currents = numbered >= max(3, 0.6 * kinds.count("stop"))
+
+    def unused(self, note: Annotation, why: str) -> None:
+        self.found.unused.append((note.onset_s, why))
+
+    def read(self, note: Annotation, mark: Mark | None) -> None:
+        if mark and mark.kind == "number":
+            self._number(note, mark)
+        elif mark is None or mark.kind != "ignore":
+            self.follows_start = False
+            if mark:
+                getattr(self, f"_{mark.kind}")(note, mark)
+
+    def _site(self, mark: Mark) -> Site | None:
+        try:
+            return self.reader.site(mark.site, single=True)
+        except ValueError:
+            return None
+
+    def _is_about(self, train: Train, mark: Mark) -> bool:
+        site = self._site(mark)
+        return bool(site and train.site and {*site[:2]} <= {*train.site[:2]})
+
+    def _remark(self, note: Annotation, mark: Mark) -> None:
+        self.unused(note, "a remark on a contact or a current")
+
+    def _stop(self, note: Annotation, mark: Mark) -> None:
+        before = self.found.trains[-2] if len(self.found.trains) > 1 else None
+        overlaps = self.running and self.by_machine and note.onset_s - self.opened_s < PROMPT_S
+        if overlaps and before and before.stop_s is None and not mark.site:
+            before.stop_s = note.onset_s
+        elif self.running and (not self._site(mark) or self._is_about(self.running, mark)):
+            self.running.stop_s, self.running = note.onset_s, None
         elif mark.site:
-            try:
-                site = contacts.site(mark.site)
-            except ValueError as error:
-                if mark.kind == "start":
-                    raise InputError(place, str(error), _FIX) from None
-                if mark.current_ma is None:
-                    continue
-                site = None
-                found.warnings.append(f"{place}: it gives a current, but its site names no two contacts.")
-            stop_s = note.onset_s + note.duration_s if note.duration_s > 0.5 else None
-            train = Train(note.onset_s, stop_s, site, mark.current_ma, mark.pulse_width_ms, mark.rate_hz)
-            if running and _repeats(running, train):
-                running.current_ma = running.current_ma or train.current_ma
-            else:
-                found.trains.append(running := train)
-            number_is_current = mark.current_ma is None
-    return found
+            self.unused(note, "the end of a train that has not begun")
 
+    def _number(self, note: Annotation, mark: Mark) -> None:
+        train = self.running
+        prompt = train and train.current_ma is None and note.onset_s - train.start_s <= PROMPT_S
+        if not train or not (self.follows_start or prompt or self.numbers_are_currents):
+            if train:
+                self.unused(note, "a number that may be a current")
+            return
+        # Natus notes the current at each start, also while the relay stays closed.
+        if train.current_ma not in (None, mark.current_ma):
+            self.found.trains.append(train := replace(train, start_s=note.onset_s))
+        self.running, train.current_ma, self.expected_ma = train, mark.current_ma, mark.current_ma
 
-def _repeats(running: Train, new: Train) -> bool:
-    """Natus announces a train twice, and some systems at every pulse."""
-    same_site = running.site is not None and running.site == new.site
-    same_current = None in (running.current_ma, new.current_ma) or running.current_ma == new.current_ma
-    same_form = (running.rate_hz, running.pulse_width_ms) == (new.rate_hz, new.pulse_width_ms)
-    return same_site and same_current and same_form and running.stop_s is None
+    def _setting(self, note: Annotation, mark: Mark, train: Train | None = None) -> None:
+        if mark.current_ma is not None or mark.unclear_current or mark.pulse_width_ms:
+            sets_current = mark.current_ma is not None or mark.unclear_current
+            setting = Setting(note.onset_s, mark.current_ma, mark.pulse_width_ms, sets_current, train)
+            self.found.settings.append(setting)
+        if mark.unclear_current:
+            self.unused(note, "an unclear current")
+        self.expected_ma = mark.current_ma or self.expected_ma
+
+    def _failure(self, note: Annotation, mark: Mark) -> None:
+        last = self.found.trains[-1] if self.found.trains else None
+        recent = last and (last.stop_s is None or note.onset_s - last.stop_s <= AFTERTHOUGHT_S)
+        expected, delivered = mark.current_ma or self.expected_ma, mark.delivered_ma
+        if delivered and (delivered >= DELIVERED_SHARE * expected if expected else delivered >= 0.5):
+            if mark.site and not expected:  # The stimulator's reading is all that is known.
+                self._typed(note, replace(mark, current_ma=delivered))
+                self.expected_ma = None
+            elif mark.site:
+                self._typed(note, mark)
+            return
+        if mark.site and not (last and self._is_about(last, mark)):
+            n_before = len(self.found.trains)
+            self._typed(note, mark)
+            last, recent = (
+                (self.found.trains[-1], True) if len(self.found.trains) > n_before else (None, False)
+            )
+        if last and (recent or mark.site):
+            last.status = FAILED_DELIVERY
+        else:
+            self.unused(note, "a failure outside any train")
+
+    def _typed(self, note: Annotation, mark: Mark) -> None:
+        if self.running and self.by_machine and self._is_about(self.running, mark):
+            self._setting(note, mark, self.running)
+            self.running.rate_hz = self.running.rate_hz or mark.rate_hz
+            return
+        odd = bool(mark.other_words - self.usual_words)
+        if odd and mark.current_ma is None and not mark.rate_hz:
+            self._remark(note, mark)
+        elif self._site(mark) or mark.current_ma is not None:
+            self._open(
+                note,
+                mark,
+                by_machine=False,
+                sure=not (odd or self.has_machine or (self.running and self.by_machine)),
+            )
+        else:
+            self.unused(note, "a site that is not in the recording")
+
+    def _start(self, note: Annotation, mark: Mark) -> None:
+        train = self.running
+        # Natus announces a train twice. With a current each time, the notes may be one for each pulse.
+        if train and self._site(mark) == train.site and None in (mark.current_ma, train.current_ma):
+            if not self.by_machine:  # The site was typed ahead of it.
+                train.start_s, train.sure = note.onset_s, True
+            train.current_ma = train.current_ma or mark.current_ma
+            self.by_machine, self.follows_start, self.opened_s = True, mark.current_ma is None, note.onset_s
+            return
+        self._open(note, mark, by_machine=True, sure=True)
+
+    def _open(self, note: Annotation, mark: Mark, by_machine: bool, sure: bool) -> None:
+        stop_s = note.onset_s + note.duration_s if note.duration_s > 0.5 else None
+        train = Train(
+            note.onset_s, stop_s, None, mark.current_ma, mark.pulse_width_ms, mark.rate_hz, sure=sure
+        )
+        try:
+            train.site = self.reader.site(mark.site, single=True)
+        except ValueError as error:
+            train.status = UNKNOWN_SITE
+            place = f"{self.found.path}, annotation at {note.onset_s:.1f} s"
+            self.faults.append(
+                InputError(place, str(error) if mark.site else "its site names no contact", _FIX)
+            )
+        self.found.trains.append(train)
+        self.opened_s = note.onset_s
+        if mark.unclear_current:
+            self._setting(note, mark, train)
+        self.expected_ma = mark.current_ma or self.expected_ma
+        if sure or not self.by_machine or not self.running:
+            self.running, self.by_machine = (None if stop_s else train), by_machine
+            self.follows_start = mark.current_ma is None
+
+    def closed(self) -> Protocol:
+        found = self.found
+        if len(self.faults) > len(found.trains) / 2:
+            raise self.faults[0]
+        found.warnings += [f"{fault} That train is left out." for fault in self.faults[:5]]
+        if more := [train.start_s for train in found.trains if train.site is None][5:]:
+            found.warnings.append(at_times(found.path, "so are the trains without a known site", more))
+        for why in dict.fromkeys(why for _, why in found.unused):
+            times = [time for time, own in found.unused if own == why]
+            found.warnings.append(
+                at_times(found.path, f"{len(times)} annotation(s) were not used, as {why},", times)
+            )
+        return found

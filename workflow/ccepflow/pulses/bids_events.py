@@ -1,22 +1,22 @@
 """Pulses from `_events.tsv`, as Mayo and Utrecht write them."""
 
 from bisect import bisect_right
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ccepflow.core.errors import InputError
-from ccepflow.core.names import ContactMatcher
-from ccepflow.core.records import Channel, Pulse
+from ccepflow.core.records import Channel
 from ccepflow.dataset.bids import merged_json
 from ccepflow.dataset.source import Source
 from ccepflow.formats.base import Annotation, Signal
-from ccepflow.implant.channels import contact_names
-from ccepflow.pulses.cells import channel_list, quantity, site_in
-from ccepflow.pulses.protocol import Disturbance, Protocol, Train, set_site
+from ccepflow.pulses.cells import channel_list, measure
+from ccepflow.pulses.doubts import Doubts
+from ccepflow.pulses.protocol import Disturbance, Protocol
 from ccepflow.pulses.settings import PulseSettings
-from ccepflow.sheets.quantities import parse_current_ma, parse_pulse_width_ms
-from ccepflow.sheets.rows import Row, read_rows
+from ccepflow.pulses.table_rows import LEFT_OUT, StimulusTable
+from ccepflow.sheets.rows import Row, column_key, read_rows
 
 _DISTURBANCES = {"artefact": "artefact", "artifact": "artefact", "seizure": "seizure"}
 
@@ -35,9 +35,9 @@ class Events:
         )
 
     def _kind(self, row: Row) -> str:
-        if not row.has(self._columns.trial_type) and row.text(self._columns.site):
-            return self._settings.trial_type.casefold()
-        return (row.text(self._columns.trial_type) or "").casefold()
+        if not row.has(self._columns.trial_type):
+            return column_key(self._settings.trial_type)
+        return column_key(row.text(self._columns.trial_type) or "")
 
     def _onset(self, row: Row) -> float:
         if self._with_gaps and (sample := row.number("sample_start") or row.number("sample")):
@@ -46,68 +46,69 @@ class Events:
             raise row.error("the onset is missing", "Give it in seconds")
         return onset
 
-    def _unit(self, column: str) -> str | None:
-        about = self._sidecar.get(column)
-        unit = about.get("Units") if isinstance(about, dict) else None
-        return None if unit in (None, "n/a") else str(unit)
+    def _timed(self, rows: list[Row], doubts: Doubts) -> list[tuple[Row, float, float]]:
+        """Those that have an onset, with it and their duration."""
+        timed = []
+        for row in rows:
+            with doubts.of(row, LEFT_OUT):
+                timed.append((row, self._onset(row), measure(row, "duration") or 0))
+        return timed
+
+    def _units(self) -> dict[str, str]:
+        units = {name: about.get("Units") for name, about in self._sidecar.items() if isinstance(about, dict)}
+        return {column_key(name): str(unit) for name, unit in units.items() if unit not in (None, "n/a")}
 
     def protocol(self) -> Protocol:
         """It holds nothing if no row is a stimulation."""
-        columns, found = self._columns, Protocol("bids_events", self.path)
-        rows = [row for row in self._rows if self._kind(row) == self._settings.trial_type.casefold()]
-        if not rows and any(row.text(columns.site) for row in self._rows):
+        found, wanted = Protocol("bids_events", self.path), column_key(self._settings.trial_type)
+        rows = [row for row in self._rows if self._kind(row) == wanted]
+        others = [row for row in self._rows if self._kind(row) != wanted and row.value(self._columns.site)]
+        if not rows and others:
             cause = f"no row has the trial type {self._settings.trial_type!r}"
             raise InputError(self.path, cause, "Set pulses.trial_type to the type of its pulses")
-        if rows and not rows[0].has(columns.site):
+        if not rows:
+            return found
+        table = StimulusTable(rows, self._channels, self._settings, self._units())
+        if not table.columns.has_site:
+            if not rows[0].has(self._columns.trial_type):
+                return found
             fix = "Name the column of sites in pulses.columns.site, or set pulses.source: artifact"
-            raise InputError(self.path, f"it has no column {columns.site!r}", fix)
-        contacts = ContactMatcher(contact_names(self._channels))
-        onsets = [*sorted(map(self._onset, rows)), np.inf]
-        for row in rows:
-            status = (row.value(columns.status) or "good").casefold()
-            if status not in ("good", "bad"):
-                raise row.error("the status is neither good nor bad", "Write good, bad or n/a")
-            site = site_in(row, row.text(columns.site), contacts, needed=status == "good")
-            current = quantity(row, columns.current, parse_current_ma, self._unit(columns.current))
-            width = quantity(row, columns.pulse_width, parse_pulse_width_ms, self._unit(columns.pulse_width))
-            onset, duration = self._onset(row), row.number("duration") or 0
+            raise InputError(self.path, f"it has no column {self._columns.site!r}", fix)
+        timed = self._timed(rows, table.doubts)
+        onsets = [*sorted(onset for _, onset, _ in timed), np.inf]
+        for row, onset, duration in timed:
+            claim = table.claim(row, onset)
             # A long row with no other inside it stands for a whole train.
-            if duration > 0.1 and onsets[bisect_right(onsets, onset)] >= onset + duration:
-                rate_hz = row.number(columns.frequency)
-                if duration * rate_hz >= 2 if rate_hz else duration > 10:
-                    found.trains.append(
-                        Train(onset, onset + duration, site, current, width, rate_hz, None, status)
-                    )
-                    continue
-            pulse = set_site(Pulse(onset, None, current, status=status, pulse_width_ms=width), site)
-            pulse.excluded_channels = (
-                ",".join(channel_list(row, "excluded_channels", self._channels) or []) or None
-            )
-            pulse.site_inferred = bool(row.flag("site_inferred"))
-            found.pulses.append(pulse)
-        if rows and self._with_gaps and not (rows[0].value("sample_start") or rows[0].value("sample")):
+            alone = duration > 0.1 and onsets[bisect_right(onsets, onset)] >= onset + duration
+            if alone and (duration * claim.rate_hz >= 2 if claim.rate_hz else duration > 10):
+                found.trains.append(replace(claim, stop_s=onset + duration))
+            else:
+                found.pulses.append(table.pulse(row, claim, found.origin))
+        table.doubts.require_most_of(rows)
+        for row in (row for row in others if self._kind(row) not in _DISTURBANCES):
+            cause = f"it has a site, but not the trial type {self._settings.trial_type!r}"
+            table.doubts.add(row, row.error(cause, "Correct the type if it is a pulse"), LEFT_OUT)
+        found.warnings += table.columns.warnings + table.doubts.warnings()
+        if self._with_gaps and not (rows[0].value("sample_start") or rows[0].value("sample")):
             found.warnings.append(
                 f"{self.path}: the recording has gaps, and the onsets are taken to include them."
             )
         return found
 
-    def disturbances(self) -> list[Disturbance]:
-        return [
-            Disturbance(
-                kind,
-                start := self._onset(row),
-                start + (row.number("duration") or 0),
-                channel_list(row, self._columns.channels, self._channels),
-            )
-            for row in self._rows
-            if (kind := _DISTURBANCES.get(self._kind(row)))
-        ]
+    def disturbances(self, doubts: Doubts | None = None) -> list[Disturbance]:
+        doubts, found = doubts or Doubts(), []
+        rows = [row for row in self._rows if self._kind(row) in _DISTURBANCES]
+        for row, onset, duration in self._timed(rows, doubts):
+            found.append(Disturbance(_DISTURBANCES[self._kind(row)], onset, onset + duration, None))
+            with doubts.of(row, "its trials are dropped on all channels"):
+                found[-1].channels = channel_list(row, self._columns.channels, self._channels)
+        return found
 
     def annotations(self) -> list[Annotation]:
         """Converters copy a recording's annotations into the trial type."""
+        rows = [row for row in self._rows if row.text(self._columns.trial_type)]
         notes = [
-            Annotation(self._onset(row), row.number("duration") or 0, text)
-            for row in self._rows
-            if (text := row.text(self._columns.trial_type)) and row.value(self._columns.onset)
+            Annotation(onset, duration, row.text(self._columns.trial_type) or "")
+            for row, onset, duration in self._timed(rows, Doubts())
         ]
         return sorted(notes, key=lambda note: note.onset_s)

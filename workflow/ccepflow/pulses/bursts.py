@@ -1,24 +1,26 @@
 """Pulses found in the signal, in bursts at one site: from a trigger channel, or from the artifact."""
 
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from ccepflow.core.errors import InputError
+from ccepflow.core.names import parse_contact
 from ccepflow.core.records import Channel
 from ccepflow.formats.base import Signal
-from ccepflow.implant.channels import channels_named
-from ccepflow.pulses.beats import ECHO_S, LONGEST_PERIOD_S, exact_period, find_beats
+from ccepflow.implant.channels import channels_named, contact_names
+from ccepflow.pulses.beats import ECHO_S, exact_period
+from ccepflow.pulses.likeness import signs_of, spread, towers
 from ccepflow.pulses.protocol import SHORTEST_INTERVAL_S, Site, Train
 from ccepflow.pulses.refill import faint_pulses
+from ccepflow.pulses.runs import MIN_IRREGULAR, nearest_to, sort_into_runs, split_at_pauses
 from ccepflow.pulses.settings import PulseSettings
 from ccepflow.pulses.sites import SiteFinder
 from ccepflow.pulses.transients import Transients, measure_at, scan
 from ccepflow.pulses.trigger import find_edges
 
 TRIGGER_REACH_S = 0.05  # between a trigger and its artifact
-MIN_IRREGULAR = 5  # transients in a row at one site, to count as pulses without a beat
 
 
 @dataclass
@@ -28,10 +30,37 @@ class Burst:
     timing: str  # artifact or trigger
     certain: bool = True  # otherwise its transients are pulses only if a train at that site is announced
     untriggered: bool = False
+    suspects: frozenset[str] | None = None  # contacts that could have been stimulated; None for any
+    recorded: frozenset[str] = frozenset()
+    spread: np.ndarray = field(default_factory=lambda: np.empty(0))  # see `likeness.spread`
+    signs: np.ndarray | None = field(default_factory=lambda: np.empty(0))  # see `signs_of`; empty if unseen
+    polarity: int | None = None  # of its first pulse, at the inferred site
 
-    @property
+    def fit(self, site: Site | None) -> str:
+        """How the artifact bears out a stated site: same, possible, unknown, shifted (by a contact) or other."""
+        if site and self.site and site[:2] == self.site[:2]:
+            return "same"
+        suspects = self.suspects or frozenset(self.site[:2] if self.site else ())
+        if not site or not suspects:
+            return "unknown"
+        ends = {*site[:2]}
+        if seen := ends & self.recorded if self.recorded else ends:
+            if seen <= suspects and not (
+                self.site and len(suspects) == 2 and len(ends & self.recorded) == 1 == len(ends)
+            ):
+                return "possible"
+            # One contact of a pair often shows a much smaller artifact than the other.
+            return ("shifted" if self.site else "possible") if seen & suspects else "other"
+        return "possible" if any(_adjoin(end, other) for end in ends for other in suspects) else "unknown"
+
+    @cached_property
     def is_fast(self) -> bool:
         return len(self.onsets) > 2 and bool(np.median(np.diff(self.onsets)) < SHORTEST_INTERVAL_S)
+
+
+def _adjoin(first: str, second: str) -> bool:
+    one, other = parse_contact(first), parse_contact(second)
+    return bool(one and other and one.group == other.group and abs(one.number - other.number) == 1)
 
 
 def trigger_channels(signal: Signal, channels: list[Channel], settings: PulseSettings) -> list[Channel]:
@@ -49,78 +78,112 @@ def trigger_channels(signal: Signal, channels: list[Channel], settings: PulseSet
 def find_bursts(
     signal: Signal, channels: list[Channel], trains: list[Train], settings: PulseSettings
 ) -> tuple[list[Burst], list[str]]:
+    """The bursts in order of time, and warnings."""
+    evidence = gather(signal, channels, trains, settings)
+    return evidence.bursts, evidence.warnings
+
+
+@dataclass
+class Evidence:
+    bursts: list[Burst]
+    large_s: np.ndarray  # every large transient, pulse or not
+    warnings: list[str]
+
+
+def gather(signal: Signal, channels: list[Channel], trains: list[Train], settings: PulseSettings) -> Evidence:
     inside = [channel for channel in channels if channel.is_intracranial]
     picks = [channel.file_index or 0 for channel in inside]
     found, finder = scan(signal, picks, settings.artifact_z), SiteFinder(inside)
-    times = signal.times_s(found.samples)
-    beats, loose = find_beats(times, found.strength, signal.rate_hz)
-    bursts = []
-    known = times[np.concatenate([np.empty(0, dtype=int), *beats])]
-    for beat in beats:
-        period = exact_period(times[beat], signal.rate_hz)
-        for part, site in (one for run in _split_at_pauses(times, beat) for one in finder.infer(found, run)):
-            sizes = np.median(found.sizes[part], axis=0)
-            faint = faint_pulses(signal, picks, times[part], period, sizes, known) if period else []
-            bursts.append(Burst(np.sort(np.r_[times[part], faint]), site, "artifact"))
-            known = np.r_[known, faint]
-    loose = loose[np.abs(nearest_to(times[loose], np.sort(known))[1]) > ECHO_S]
-    bursts += _irregular(times, loose, found, finder)
-    # Without a site, three or four transients in step can be a popping reference.
-    for burst in bursts:
-        burst.certain &= burst.site is not None or len(burst.onsets) >= MIN_IRREGULAR
+    times, recorded = signal.times_s(found.samples), frozenset(contact_names(inside))
+
+    def described(
+        measured: Transients, part: np.ndarray, site: Site | None, onsets: np.ndarray, timing: str
+    ) -> Burst:
+        burst = Burst(onsets, site, timing, suspects=finder.suspects(measured, part), recorded=recorded)
+        burst.spread, burst.signs = (
+            spread(np.median(measured.sizes[part], axis=0)),
+            signs_of(measured.deflections[part]),
+        )
+        burst.polarity = finder.polarity(measured, part[0], site) if site else None
+        return burst
+
+    runs, strays, steps = sort_into_runs(times, found, signal.rate_hz)
+    known, bursts, large = np.sort(times[np.concatenate([steps, *runs])]), [], towers(found)
+    for run in runs:
+        period = exact_period(times[run], signal.rate_hz) if len(run) > 2 else None
+        for part, site in finder.infer(found, run):
+            burst = described(found, part, site, times[part], "artifact")
+            # Without a site, three or four transients in step can be a popping reference.
+            burst.certain = site is not None or len(run) >= MIN_IRREGULAR
+            if period and burst.certain:
+                sizes = np.median(found.sizes[part], axis=0)
+                pieces = np.split(times[part], np.flatnonzero(np.diff(times[part]) > 1.5 * period) + 1)
+                faint = [
+                    at for piece in pieces for at in faint_pulses(signal, picks, piece, period, sizes, known)
+                ]
+                _refill(burst, faint, period, found.deflections[part])
+            # The spikes of a seizure are rhythmic too, but neither brief nor large, nor punctual for long.
+            lasting = len(run) + len(burst.onsets) - len(part) >= MIN_IRREGULAR and (
+                period or large[run].mean() > 0.5
+            )
+            burst.certain &= bool(lasting or found.brief[run].mean() > 0.5)
+            if burst.certain or not burst.is_fast:
+                bursts.append(burst)
+    for run in strays:
+        bursts += [
+            replace(described(found, part, site, times[part], "artifact"), certain=False)
+            for part, site in finder.infer(found, run)
+        ]
+    bursts = _without_doubles(bursts)
     chosen = _choose_trigger(signal, channels, bursts, times, trains, settings)
     if chosen is None:
-        return sorted(bursts, key=lambda burst: burst.onsets[0]), []
-    name, samples = chosen
+        return Evidence(bursts, times[large], [])
+    trigger, samples = chosen
     edges = signal.times_s(samples)
-    warnings = [f"{signal.path}: its pulses are timed by the channel {name}."]
     # The site is judged at the artifact, which may come a little after its trigger.
     near, lag = nearest_to(edges, times)
     visible = np.abs(lag) <= TRIGGER_REACH_S
     at = np.where(visible, found.samples[near], samples) if len(times) else samples
-    measured = measure_at(signal, picks, at, found.usual)
-    triggered = [
-        Burst(edges[part], site, "trigger")
-        for run in _split_at_pauses(edges, np.arange(len(edges)))
-        for part, site in (finder.infer(measured, run) if visible[run].mean() > 0.5 else [(run, None)])
-    ]
+    measured, triggered = measure_at(signal, picks, at, found.usual), []
+    swings = measure_at(signal, [trigger.file_index or 0], samples, np.empty(0)).deflections
+    for run in split_at_pauses(edges, np.arange(len(edges))):
+        seen = visible[run].mean() > 0.5
+        for part, site in finder.infer(measured, run) if seen else [(run, None)]:
+            triggered.append(
+                described(measured, part, site, edges[part], "trigger")
+                if seen
+                else Burst(edges[part], None, "trigger")
+            )
+            if np.ptp(signs := np.sign(swings[part, 0])):
+                triggered[-1].signs = signs * signs[0]
     for burst in bursts:
         alone = np.abs(nearest_to(burst.onsets, edges)[1]) > TRIGGER_REACH_S
         if burst.certain and alone.any():
             triggered.append(Burst(burst.onsets[alone], burst.site, "artifact", untriggered=True))
-    return sorted(triggered, key=lambda burst: burst.onsets[0]), warnings
+    warning = f"{signal.path}: its pulses are timed by the channel {trigger.channel}."
+    return Evidence(sorted(triggered, key=lambda burst: burst.onsets[0]), times[large], [warning])
 
 
-def nearest_to(times: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each time, the index of the nearest of the sorted `others`, and how much later that is."""
-    if not len(others):
-        return np.zeros(len(times), dtype=int), np.full(len(times), np.inf)
-    near = np.searchsorted((others[1:] + others[:-1]) / 2, times)
-    return near, others[near] - times
+def _refill(burst: Burst, faint: list[float], period: float, deflections: np.ndarray) -> None:
+    seen, every = burst.onsets, np.r_[burst.onsets, faint]
+    slots, places = np.unique(np.round((every - seen[0]) / period).astype(int), return_index=True)
+    burst.onsets, burst.signs = every[places], signs_of(deflections, slots, places < len(seen))
 
 
-def _split_at_pauses(times: np.ndarray, indices: np.ndarray) -> list[np.ndarray]:
-    """A pause is an interval well above those on either side of it."""
-    gaps = np.diff(times[indices])
-    beside = np.minimum(np.r_[np.inf, gaps[:-1]], np.r_[gaps[1:], np.inf]) if gaps.size else gaps
-    return np.split(indices, np.flatnonzero((gaps > 1.6 * beside) | (gaps > LONGEST_PERIOD_S)) + 1)
-
-
-def _irregular(times: np.ndarray, loose: np.ndarray, found: Transients, finder: SiteFinder) -> list[Burst]:
-    """Transients without a beat: jittered or hand-triggered pulses, or trains of one or two."""
-    sited = [(at, site) for at in loose if (site := finder.infer(found, np.array([at]))[0][1])]
-    cuts = [
-        n
-        for n, ((before, first), (after, second)) in enumerate(pairwise(sited), 1)
-        if first != second or times[after] - times[before] > LONGEST_PERIOD_S
-    ]
-    bursts = []
-    for start, stop in pairwise([0, *cuts, len(sited)]) if sited else ():
-        onsets = times[[at for at, _ in sited[start:stop]]]
-        gaps = np.diff(onsets)
-        steady = len(onsets) >= MIN_IRREGULAR and gaps.max() < 3 * gaps.min()
-        bursts.append(Burst(onsets, sited[start][1], "artifact", certain=bool(steady)))
-    return bursts
+def _without_doubles(bursts: list[Burst]) -> list[Burst]:
+    """In order of time. Two runs can both find the faint pulse between them, and a stray can be one."""
+    kept, taken = [], set[int]()
+    for burst in sorted(bursts, key=lambda burst: not burst.certain):
+        slots = (burst.onsets / ECHO_S).astype(int)
+        new = np.array([burst.is_fast or not {slot - 1, slot, slot + 1} & taken for slot in slots.tolist()])
+        taken.update(slots.tolist())
+        if new.any():
+            kept.append(
+                replace(
+                    burst, onsets=burst.onsets[new], signs=None if burst.signs is None else burst.signs[new]
+                )
+            )
+    return sorted(kept, key=lambda burst: burst.onsets[0])
 
 
 def _choose_trigger(
@@ -130,7 +193,7 @@ def _choose_trigger(
     transients: np.ndarray,
     trains: list[Train],
     settings: PulseSettings,
-) -> tuple[str, np.ndarray] | None:
+) -> tuple[Channel, np.ndarray] | None:
     """DC inputs also carry calibration waves, gates and crosstalk, so one must agree with other evidence."""
     candidates = trigger_channels(signal, channels, settings)
     edges = find_edges(signal, [channel.file_index or 0 for channel in candidates]) if candidates else []
@@ -148,12 +211,12 @@ def _choose_trigger(
         steady = np.abs(lags - np.median(lags)) <= 0.002 + 1 / signal.rate_hz if slow.size else lags
         covered = (steady & (np.abs(lags) <= TRIGGER_REACH_S)).mean() if slow.size else 1
         # Where artifacts are too weak to see, a trigger's trains must start where the announced ones do.
-        firsts = times[[run[0] for run in _split_at_pauses(times, np.arange(len(times)))]]
+        firsts = times[[run[0] for run in split_at_pauses(times, np.arange(len(times)))]]
         announced = (
             starts.size > 1 and (np.abs(nearest_to(starts, firsts)[1]) <= settings.slack_s).mean() > 0.8
         )
         if insisted or (covered >= 0.9 and (backed >= 0.8 or (announced and len(times) > 2 * len(starts)))):
-            ranked.append((covered + backed, channel.channel, samples))
+            ranked.append((covered + backed, channel, samples))
     if insisted and not ranked:
         cause = "no trigger channel shows any pulse"
         raise InputError(

@@ -1,5 +1,6 @@
 """Cells that events and logs have in common."""
 
+import re
 from collections.abc import Callable
 
 from ccepflow.core.names import ContactMatcher
@@ -19,6 +20,12 @@ def quantity(
         return parse(text if any(map(str.isalpha, text)) else f"{row.number(column):.12f}".rstrip("0"), unit)
     except ValueError as error:
         raise row.error(str(error), "Write it with its unit, as in 6 mA or 0.3 ms") from None
+
+
+def measure(row: Row, column: str) -> float | None:
+    """A number that may carry its unit: `1 Hz`, `30 s`."""
+    match = re.fullmatch(r"(\d+(?:[.,]\d+)?) ?(hz|s|sec)", row.text(column) or "", re.I)
+    return float(match[1].replace(",", ".")) if match else row.number(column)
 
 
 def site_in(row: Row, text: str | None, contacts: ContactMatcher, needed: bool) -> Site | None:

@@ -1,6 +1,7 @@
 """Choosing the most trusted account of a recording's stimulation. No samples are read here."""
 
 import re
+from dataclasses import replace
 
 from ccepflow.core.errors import InputError
 from ccepflow.core.limits import MAX_PULSES
@@ -12,8 +13,9 @@ from ccepflow.implant.channels import contact_names
 from ccepflow.implant.inventory import Inventory
 from ccepflow.pulses.annotations import read_annotations
 from ccepflow.pulses.bids_events import Events
+from ccepflow.pulses.doubts import Doubts
 from ccepflow.pulses.log import read_log
-from ccepflow.pulses.protocol import Protocol
+from ccepflow.pulses.protocol import MAX_OFFSET_S, Protocol
 from ccepflow.pulses.settings import PulseSettings
 
 _STIMULATION_TASK = re.compile("ccep|spes|stim|pulse", re.I)
@@ -36,7 +38,9 @@ def read_protocol(
     found = _first_account(source, inventory, signal, events, settings)
     if found is None:
         found = _unannounced(source, settings)
-    found.disturbances = events.disturbances() if events and found.origin != "none" else []
+    if events and found.origin != "none":
+        found.disturbances = events.disturbances(doubts := Doubts())
+        found.warnings += doubts.warnings()
     _require_inside(found, inventory, settings)
     return found
 
@@ -49,20 +53,33 @@ def _first_account(
     settings: PulseSettings,
 ) -> Protocol | None:
     channels, wanted = inventory.channels, settings.source
+    found, spare = None, ["named_log", "log"]
     if wanted in ("auto", "log") and source.sidecar("named_log"):
-        return read_log(source, "named_log", channels, signal, settings)
-    if wanted in ("auto", "events") and events and ((found := events.protocol()).pulses or found.trains):
-        return found
-    if wanted in ("auto", "log") and source.sidecar("log") and _may_be_stimulated(source):
-        return read_log(source, "log", channels, signal, settings)
-    if wanted in ("auto", "annotations"):
-        contacts = ContactMatcher(contact_names(channels))
-        for holder in (events, signal):
-            found_notes = holder and read_annotations(holder.path, holder.annotations(), contacts, settings)
-            # In a resting recording, a bare `LA1-2` is a note on spikes.
-            if found_notes and any(_may_be_stimulated(source) or t.current_ma for t in found_notes.trains):
-                return found_notes
-    return None
+        found = read_log(source, spare.pop(0), channels, signal, settings)
+    elif wanted in ("auto", "events") and events and ((listed := events.protocol()).pulses or listed.trains):
+        found = listed
+    elif wanted in ("auto", "log") and source.sidecar("log") and _may_be_stimulated(source):
+        found = read_log(source, spare.pop(), channels, signal, settings)
+    elif wanted in ("auto", "annotations"):
+        return _from_notes(source, inventory, [events, signal], settings)
+    for path in {source.sidecar(kind) for kind in spare} - {None, found and found.path} if found else ():
+        assert found
+        found.warnings.append(f"{path}: it is not used, since {found.path.name} comes first (pulses.source).")
+    return found
+
+
+def _from_notes(
+    source: Source, inventory: Inventory, holders: list[Events | Signal | None], settings: PulseSettings
+) -> Protocol | None:
+    contacts, siteless = ContactMatcher(contact_names(inventory.channels)), None
+    for holder in filter(None, holders):
+        found = read_annotations(holder.path, holder.annotations(), contacts, settings)
+        # In a resting recording, a bare `LA1-2` is a note on spikes.
+        if any(_may_be_stimulated(source) or train.current_ma for train in found.trains):
+            return found
+        if _may_be_stimulated(source) and (found.settings or found.warnings):
+            siteless = siteless or replace(found, origin="signal")
+    return siteless if settings.source == "auto" else None
 
 
 def _may_be_stimulated(source: Source) -> bool:
@@ -92,8 +109,8 @@ def _require_inside(found: Protocol, inventory: Inventory, settings: PulseSettin
             found.path, f"it lists more than {MAX_PULSES:,} pulses", "Check that it is the right file"
         )
     # A file cut out of a longer one keeps annotations from outside it; those trains are simply not found.
-    slack = [train.start_s - settings.slack_s for train in found.trains if found.origin != "annotations"]
-    times, end_s = [pulse.onset for pulse in found.pulses] + slack, inventory.duration_s
+    trains = found.trains if found.origin != "annotations" else []
+    times, end_s = [one.onset for one in found.pulses] + [one.start_s for one in trains], inventory.duration_s
     if end_s is not None and (late := [time for time in times if time >= end_s]):
         # A time of this size is a date, which must not be shown.
         first = f", the first at {min(late):g} s" if min(late) < 1e7 else ""
@@ -101,7 +118,10 @@ def _require_inside(found: Protocol, inventory: Inventory, settings: PulseSettin
             f"{len(late)} of its {len(times)} events lie past the end of the recording ({end_s:g} s){first}"
         )
         fix = "Check that onsets are seconds from this recording's start, and that the recording is whole"
-        raise InputError(found.path, cause, fix)
+        room_s = MAX_OFFSET_S if found.needs_scan else 0
+        if sum(time >= end_s + room_s for time in late) > len(times) / 2 or max(late) >= 1e7:
+            raise InputError(found.path, cause, fix)
+        found.warnings.append(f"{found.path}: {cause}. {fix}.")
     if early := [pulse.onset for pulse in found.pulses if pulse.onset < 0]:
         found.warnings.append(
             f"{found.path}: {len(early)} pulses lie before the recording's start, and give no trial."

@@ -10,7 +10,14 @@ from ccepflow.core.errors import InputError
 from ccepflow.core.names import ContactMatcher
 from ccepflow.core.records import Channel, Pulse
 from ccepflow.implant.channels import channels_named, contact_names
-from ccepflow.pulses.protocol import HIGH_FREQUENCY, SHORTEST_INTERVAL_S, Disturbance
+from ccepflow.pulses.mentions import SiteReader
+from ccepflow.pulses.protocol import (
+    HIGH_FREQUENCY,
+    SHORTEST_INTERVAL_S,
+    UNCERTAIN_TRAIN,
+    Disturbance,
+    site_name,
+)
 from ccepflow.pulses.settings import BadTrials
 
 
@@ -26,8 +33,7 @@ def without_repeats(path: Path, pulses: list[Pulse]) -> list[Pulse]:
             before.stim_site,
             before.current_ma,
         ):
-            cause = f"two different pulses have the onset {pulse.onset:g} s"
-            raise InputError(path, cause, "Keep one, or mark one as bad")
+            kept[-1].status = UNCERTAIN_TRAIN  # two sites at once, or a slip
     return kept
 
 
@@ -60,12 +66,13 @@ def drop_listed(path: Path, pulses: list[Pulse], entries: list[BadTrials], chann
         numbers.append(counts[block])
     for at, entry in enumerate(entries, 1):
         try:
-            site = ContactMatcher(contact_names(channels)).site(entry.site)[:2] if entry.site else None
+            reader = SiteReader(ContactMatcher(contact_names(channels)))
+            site = site_name(reader.site(entry.site, single=True)) if entry.site else None
             names = [channel.channel for text in entry.channels for channel in channels_named(channels, text)]
             chosen = [
                 (pulse, number)
                 for pulse, number in zip(pulses, numbers, strict=True)
-                if site in (None, (pulse.contact_1, pulse.contact_2))
+                if site in (None, pulse.stim_site)
                 and entry.current_ma in (None, pulse.current_ma)
                 and (not entry.trials or number in entry.trials)
                 and (not entry.between_s or entry.between_s[0] <= pulse.onset <= entry.between_s[1])

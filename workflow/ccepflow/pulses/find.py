@@ -6,17 +6,19 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ccepflow.core.errors import InputError
-from ccepflow.core.records import Pulse
+from ccepflow.core.records import Claim, Pulse
 from ccepflow.dataset.source import Source
 from ccepflow.formats.base import Signal
 from ccepflow.implant.inventory import Inventory
-from ccepflow.pulses.align import align
-from ccepflow.pulses.bursts import find_bursts, nearest_to
+from ccepflow.pulses.align import align, needs_closer_look
+from ccepflow.pulses.beats import ECHO_S
+from ccepflow.pulses.bursts import Burst, gather, nearest_to
 from ccepflow.pulses.choose import read_protocol
 from ccepflow.pulses.exclusions import drop_disturbed, drop_listed, mark_fast_trains, without_repeats
-from ccepflow.pulses.protocol import Protocol
+from ccepflow.pulses.protocol import Protocol, Train, at_times, site_name
+from ccepflow.pulses.reconcile import claims_of, reconcile
 from ccepflow.pulses.settings import PulseSettings
-from ccepflow.pulses.trains import assign_pulses
+from ccepflow.pulses.trains import Aligned
 
 
 @dataclass
@@ -24,6 +26,8 @@ class FoundPulses:
     pulses: list[Pulse] = field(default_factory=list)  # every one, good or not, in order of time
     warnings: list[str] = field(default_factory=list)
     artifact_offset_ms: float | None = None  # artifact minus given onset, before any snapping
+    clock_offset_s: float | None = None  # the usual time from a row or note to its (first) pulse
+    claims: list[Claim] = field(default_factory=list)  # empty if the signal was not scanned
 
 
 def find_pulses(
@@ -33,28 +37,78 @@ def find_pulses(
     settings: PulseSettings,
     window_ms: tuple[float, float],
 ) -> FoundPulses:
-    """`window_ms` is a trial's extent. The signal is scanned only if no table gives exact onsets."""
+    """`window_ms` is a trial's extent. Events whose onsets hit the artifact spare the scan."""
     protocol = read_protocol(source, inventory, signal, settings)
     notes: list[str] = []
-    if protocol.needs_scan:
-        bursts, notes = find_bursts(signal, inventory.channels, protocol.trains, settings)
-        pulses, remarks = assign_pulses(protocol, bursts, settings.slack_s)
-        # Events may list some trains pulse by pulse, and the scan finds those again.
-        listed = np.sort([pulse.onset for pulse in protocol.pulses])
-        lags = nearest_to(np.array([pulse.onset for pulse in pulses]), listed)[1]
-        protocol.pulses += [pulse for pulse, lag in zip(pulses, lags, strict=True) if abs(lag) > 0.2]
-        notes += remarks
-        if not protocol.pulses:
+    claims, stated, aligned = [], claims_of(protocol), Aligned()
+    if _needs_evidence(protocol, inventory, signal, settings):
+        evidence = gather(signal, inventory.channels, protocol.trains, settings)
+        aligned = reconcile(protocol, stated, evidence.bursts, settings)
+        onsets = np.sort([pulse.onset for pulse in aligned.pulses])
+        left_over = evidence.large_s[np.abs(nearest_to(evidence.large_s, onsets)[1]) > 2 * ECHO_S].tolist()
+        notes = (
+            evidence.warnings * any(pulse.timing == "trigger" for pulse in aligned.pulses) + aligned.warnings
+        )
+        if left_over:
+            text = (
+                f"{len(left_over)} large transient(s) are left over as no "
+                "pulses, such as a relay's switching,"
+            )
+            notes.append(at_times(source.path, text, left_over))
+        if not aligned.pulses:
             fix = (
                 "Give their onsets in a log (pulses.logs), name a trigger channel (pulses.trigger), or list "
                 "the recording under pulses.unstimulated"
             )
-            raise InputError(source.path, "no stimulation pulse was found in the signal", fix)
+            seen = f", only {len(left_over)} large transients that form no train" if left_over else ""
+            raise InputError(source.path, f"no stimulation pulse was found in the signal{seen}", fix)
+        protocol.pulses = aligned.pulses
+        claims = _claims(protocol, stated, aligned, evidence.bursts, left_over)
     found = finish(source, inventory, protocol, settings, window_ms)
     found.artifact_offset_ms, remarks = align(signal, inventory.picks, found.pulses, settings)
+    found.claims, found.clock_offset_s = claims, aligned.offset_s
     found.pulses.sort(key=lambda pulse: pulse.onset)
     found.warnings += notes + remarks + _overview(source, found.pulses)
     return found
+
+
+def _needs_evidence(
+    protocol: Protocol, inventory: Inventory, signal: Signal, settings: PulseSettings
+) -> bool:
+    if protocol.needs_scan or protocol.corrected or not protocol.pulses:
+        return protocol.needs_scan
+    return protocol.origin == "log" or needs_closer_look(
+        signal, inventory.channels, protocol.pulses, settings.artifact_z
+    )
+
+
+def _claims(
+    protocol: Protocol, stated: list[Train], aligned: Aligned, bursts: list[Burst], left_over: list[float]
+) -> list[Claim]:
+    claims = [
+        Claim(
+            one.start_s,
+            one.stop_s,
+            "stated",
+            site_name(one.site),
+            one.current_ma,
+            aligned.matched_s.get(id(one)),
+        )
+        for one in stated
+    ]
+    claims += [
+        Claim(one.time_s, None, "setting", None, one.current_ma)
+        for one in protocol.settings
+        if one.sets_current
+    ]
+    claims += [
+        Claim(float(b.onsets[0]), float(b.onsets[-1]), "artifact", site_name(b.site))
+        for b in bursts
+        if b.certain
+    ]
+    claims += [Claim(time, None, "unused_note") for time, _ in protocol.unused]
+    claims += [Claim(time, None, "unused_transient") for time in left_over]
+    return sorted(claims, key=lambda claim: claim.onset)
 
 
 def finish(
@@ -88,7 +142,9 @@ def _overview(source: Source, pulses: list[Pulse]) -> list[str]:
             f"{len(inferred)} site(s) were inferred from the artifact. Check them in the figure of pulses; "
             "a corrected copy of _pulses.tsv can be handed back as a log"
         )
-    if any(pulse.current_ma is None and pulse.timing != "given" for pulse in good):
+    if n := sum(pulse.current_inferred for pulse in good):
+        notes.append(f"{n} pulse(s) state no current, and take that of an earlier train (current_inferred)")
+    if any(pulse.current_ma is None for pulse in good):
         notes.append("some currents are unknown, so trains at one site are pooled whatever their current")
     left_out = Counter(
         pulse.status for pulse in pulses if pulse.status not in ("good", "bad", "artefact", "seizure")

@@ -13,16 +13,21 @@ CLEARANCE_S = 0.3  # from any pulse that was already found
 def faint_pulses(
     signal: Signal, picks: list[int], onsets: np.ndarray, period: float, sizes: np.ndarray, known: np.ndarray
 ) -> list[float]:
-    """Pulses that continue a run. `sizes` is its artifact by channel, and `known` all pulses so far."""
+    """Pulses that continue a run.
+
+    `sizes` is its artifact by channel, and `known` all pulses so far, in order.
+    """
     nearest = [picks[at] for at in np.argsort(sizes)[-N_CHANNELS:]]
     found = []
     for due, step in ((onsets[0] - period, -period), (onsets[-1] + period, period)):
-        while (
-            np.abs(known - due).min() > CLEARANCE_S and (sample := _rise_at(signal, nearest, due)) is not None
-        ):
+        while _is_clear(known, due) and (sample := _rise_at(signal, nearest, due)) is not None:
             found.append(float(signal.times_s(np.array([sample]))[0]))
             due += step
     return found
+
+
+def _is_clear(known: np.ndarray, due: float) -> bool:
+    return bool(np.searchsorted(known, due - CLEARANCE_S) == np.searchsorted(known, due + CLEARANCE_S))
 
 
 def _rise_at(signal: Signal, picks: list[int], due: float) -> int | None:

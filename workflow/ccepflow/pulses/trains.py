@@ -1,144 +1,223 @@
-"""Matching the bursts in the signal with the trains that were announced, whose times may be seconds off."""
+"""From the match of trains with bursts to pulses, each with its site, current and status."""
 
-from itertools import pairwise
-from pathlib import Path
+from collections import defaultdict
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ccepflow.core.records import Pulse
 from ccepflow.pulses.bursts import Burst
+from ccepflow.pulses.currents import DOUBT_S, Stretch, give_currents
+from ccepflow.pulses.matching import MARGIN, Match, Option, is_fast, match_trains
 from ccepflow.pulses.protocol import (
     HIGH_FREQUENCY,
-    MAX_RATE_HZ,
     NO_TRIGGER,
     UNCERTAIN_TRAIN,
+    UNKNOWN_SITE,
     Protocol,
     Train,
+    at_times,
     set_site,
 )
 
-DOUBT_S = 1.5  # where one beat runs through two trains, pulses this near the change could be of either
+__all__ = ["DOUBT_S", "Aligned", "align_trains", "assign_pulses", "pulse_of"]
+
+
+@dataclass
+class Aligned:
+    pulses: list[Pulse] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    offset_s: float | None = None  # the usual time from a claim to its (first) pulse
+    matched_s: dict[int, float] = field(default_factory=dict)  # the id of a claim -> that pulse's onset
 
 
 def assign_pulses(protocol: Protocol, bursts: list[Burst], slack_s: float) -> tuple[list[Pulse], list[str]]:
-    """A burst goes to a train as a whole, so that a late annotation loses none of its first pulses."""
-    trains = sorted(protocol.trains, key=lambda train: train.start_s)
-    nexts = [*(train.start_s for train in trains[1:]), np.inf]
-    spans = [
-        (t.start_s, after if t.stop_s is None else t.stop_s) for t, after in zip(trains, nexts, strict=False)
+    aligned = align_trains(protocol, protocol.trains, bursts, slack_s)
+    return aligned.pulses, aligned.warnings
+
+
+def align_trains(protocol: Protocol, trains: list[Train], bursts: list[Burst], slack_s: float) -> Aligned:
+    trains, bursts = sorted(trains, key=lambda t: t.start_s), sorted(bursts, key=lambda b: b.onsets[0])
+    matches = match_trains(trains, bursts, slack_s, own_clock=protocol.origin != "annotations")
+    rivals = [match for match in matches if match.cost < matches[0].cost + MARGIN]
+    best = _least_shifted(matches, trains, bursts)
+    aligned, remarks = Aligned(), defaultdict(list)
+    stretches: list[Stretch] = []
+    lags = [
+        burst.onsets[0] - trains[option.owners[0]].start_s
+        for burst, option in zip(bursts, best.chosen, strict=True)
+        if option.owners and not option.resumes
     ]
-    claims = {n: _best_burst(train, spans[n], bursts, slack_s) for n, train in enumerate(trains)}
-    pulses: list[Pulse] = []
-    counts = np.zeros(len(trains), dtype=int)
-    disputed, unannounced = [], []
-    for burst in bursts:
-        owners = [n for n, claimed in claims.items() if claimed is burst]
-        owners = [n for n in owners if _agrees(trains[n], burst)] or owners
-        owners = owners or _surrounding(burst, trains, spans, claims, slack_s)
-        if not owners and not burst.certain:
+    aligned.offset_s = float(np.median(lags)) if lags else None
+    # Inside a burst, a change is only as well timed as the trains' starts are.
+    scatter = np.abs(np.subtract(lags, best.offset_s))
+    doubt_s = (
+        min(max(DOUBT_S, 1.2 * float(np.quantile(scatter, 0.9))), max(slack_s, DOUBT_S)) if lags else DOUBT_S
+    )
+    one_current = len({train.current_ma for train in trains}) == 1
+    for at, (burst, option) in enumerate(zip(bursts, best.chosen, strict=True)):
+        if not option.owners and not burst.certain:
             continue
-        if not owners and trains and not burst.is_fast:
-            unannounced.append(burst.onsets[0])
-        changes = np.array([trains[n].start_s for n in owners[1:]])
-        for onset in burst.onsets.tolist():
-            owner = owners[np.searchsorted(changes, onset, side="right")] if owners else None
-            pulse = _pulse(onset, burst, None if owner is None else trains[owner], protocol.origin)
-            if pulse.status == "good" and _is_in_doubt(onset, [trains[n] for n in owners]):
+        owners, unsure = _owners(burst, option, trains, best.offset_s, doubt_s)
+        for rival in rivals:
+            for cost, other in rival.ranked[at]:
+                if rival.cost + cost < matches[0].cost + MARGIN and (other, rival.offset_s) != (
+                    option,
+                    best.offset_s,
+                ):
+                    theirs = _owners(burst, other, trains, rival.offset_s, 0)[0]
+                    unsure |= [
+                        _conflict(burst, *pair, one_current) for pair in zip(owners, theirs, strict=True)
+                    ]
+        for n, train in enumerate(owners):
+            if n == 0 or train is not owners[n - 1]:
+                paused = n == 0 and option.resumes and _is_new_run(stretches, burst, train)
+                stretches.append(Stretch([], train, paused))
+            pulse = pulse_of(burst, n, train, protocol.origin)
+            overdue = (
+                train and train.stop_s is not None and pulse.onset > train.stop_s + best.offset_s + slack_s
+            )
+            if pulse.status == "good" and (unsure[n] or overdue):
                 pulse.status = UNCERTAIN_TRAIN
-            pulses.append(pulse)
-            if owner is not None:
-                counts[owner] += 1
-        if owners and burst.site and (site := trains[owners[0]].site) and not {*site[:2]} & {*burst.site[:2]}:
-            disputed.append(burst.onsets[0])
-    empty = []
-    for train, count in zip(trains, counts, strict=True):
-        if not count and _is_fast(train):
-            listed = Pulse(max(train.start_s, 0), None, train.current_ma, protocol.origin, HIGH_FREQUENCY)
-            pulses.append(set_site(listed, train.site))
-        elif not count:
-            empty.append(train.start_s)
-    miscounted = [
-        t.start_s
-        for t, n in zip(trains, counts, strict=True)
-        if n and t.n_pulses not in (None, n) and not _is_fast(t)
-    ]
-    remarks = {
-        "no pulse was found for the train(s)": empty,
-        "the number of pulses found differs from the number stated for the train(s)": miscounted,
-        "the artifact is largest at other contacts than the stated site in the train(s)": disputed,
-        "nothing announces the train(s), whose site is inferred,": unannounced,
+            stretches[-1].pulses.append(pulse)
+        if option.owners and burst.fit(trains[option.owners[0]].site) in ("shifted", "other"):
+            remarks["the artifact is largest at other contacts than the stated site in the train(s)"].append(
+                burst.onsets[0]
+            )
+        if not option.owners and trains and not burst.is_fast:
+            remarks["nothing announces the train(s), whose site is inferred,"].append(burst.onsets[0])
+    give_currents(stretches, trains, protocol.settings, _clock(best.offset_s, stretches), slack_s)
+    aligned.pulses = [pulse for stretch in stretches for pulse in stretch.pulses]
+    _account(aligned, stretches, trains, protocol.origin, remarks)
+    aligned.warnings = [at_times(protocol.path, text, times) for text, times in remarks.items()]
+    if abs(best.offset_s) > slack_s or (protocol.origin == "log" and abs(aligned.offset_s or 0) > DOUBT_S):
+        aligned.warnings.append(offset_warning(protocol, aligned.offset_s or 0))
+    return aligned
+
+
+def _clock(offset_s: float, stretches: list[Stretch]) -> float:
+    """Notes lead a train's first pulse and trail its last, so the clocks' offset lies between the two lags."""
+    ends = {
+        id(s.train): s.pulses[-1].onset - s.train.stop_s
+        for s in stretches
+        if s.train and s.train.stop_s is not None
     }
-    return pulses, [_remark(protocol.path, text, times) for text, times in remarks.items() if times]
+    trailing = float(np.median(list(ends.values()))) if ends else offset_s
+    return (offset_s + max(trailing, offset_s - 6)) / 2 if offset_s else 0
 
 
-def _remark(path: Path, text: str, times: list[float]) -> str:
-    more = f" and {len(times) - 8} more" if len(times) > 8 else ""
-    return f"{path}: {text} at {', '.join(f'{time:.0f}' for time in times[:8])} s{more}."
-
-
-def _is_fast(train: Train) -> bool:
-    return (train.rate_hz or 0) > MAX_RATE_HZ
-
-
-def _agrees(train: Train, burst: Burst) -> bool:
-    return bool(train.site and burst.site and train.site[:2] == burst.site[:2])
-
-
-def _share(burst: Burst, span: tuple[float, float]) -> float:
-    return float(((burst.onsets >= span[0]) & (burst.onsets <= span[1])).mean())
-
-
-def _best_burst(train: Train, span: tuple[float, float], bursts: list[Burst], slack_s: float) -> Burst | None:
-    ranked = []
-    for burst in bursts:
-        if burst.onsets[-1] < span[0] - slack_s or burst.onsets[0] > span[1] + slack_s:
-            continue
-        agrees, share = _agrees(train, burst), _share(burst, span)
-        if burst.untriggered or (train.rate_hz and _is_fast(train) != burst.is_fast):
-            continue
-        if agrees or (burst.certain and (share >= 0.5 or (burst.site is None and share > 0))):
-            ranked.append(((agrees, share >= 0.5, burst.certain, -abs(burst.onsets[0] - span[0])), burst))
-    return max(ranked, key=lambda entry: entry[0])[1] if ranked else None
-
-
-def _surrounding(
-    burst: Burst,
-    trains: list[Train],
-    spans: list[tuple[float, float]],
-    claims: dict[int, Burst | None],
-    slack_s: float,
-) -> list[int]:
-    """The train that an unclaimed burst continues, after a pause or a missed pulse."""
-    fitting = []
-    for n, (train, (start, stop)) in enumerate(zip(trains, spans, strict=True)):
-        if burst.onsets[-1] < start - slack_s or burst.onsets[0] > stop + slack_s:
-            continue
-        claimed, share = claims[n], _share(burst, (start, stop))
-        # A stray transient beside a steady train is the relay switching, not a pulse.
-        if claimed is None or (claimed.certain and not burst.certain) or claimed.is_fast != burst.is_fast:
-            continue
-        alike = burst.site == claimed.site or (burst.site is None and train.stop_s is not None)
-        if _agrees(train, burst) or (alike and share >= 0.5):
-            fitting.append((share, n))
-    return [max(fitting)[1]] if fitting else []
-
-
-def _is_in_doubt(onset: float, trains: list[Train]) -> bool:
-    return any(
-        abs(onset - second.start_s) < DOUBT_S
-        and (first.site, first.current_ma, first.pulse_width_ms)
-        != (second.site, second.current_ma, second.pulse_width_ms)
-        for first, second in pairwise(trains)
+def offset_warning(protocol: Protocol, offset_s: float) -> str:
+    side = "early" if offset_s > 0 else "late"
+    return (
+        f"{protocol.path}: its clock is {abs(offset_s):.3g} s {side} against "
+        "the artifacts. That offset is allowed for."
     )
 
 
-def _pulse(onset: float, burst: Burst, train: Train | None, origin: str) -> Pulse:
-    pulse = Pulse(onset, None, None, burst.timing, timing=burst.timing)
+def _least_shifted(matches: list[Match], trains: list[Train], bursts: list[Burst]) -> Match:
+    """A habitual wait after each note is no offset of the clocks, and must not move the typed currents."""
+    best, plain = matches[0], next(match for match in matches if match.offset_s == 0)
+    if [option.owners for option in best.chosen] != [option.owners for option in plain.chosen]:
+        return best
+    starts = np.array([train.start_s for train in trains])
+    for burst, option in zip(bursts, plain.chosen, strict=True):
+        if option.owners:
+            inside = np.searchsorted(starts, [burst.onsets[0] + DOUBT_S, burst.onsets[-1]])
+            if (
+                inside[1] > inside[0]
+                or (trains[option.owners[-1]].stop_s or np.inf) < burst.onsets[-1] - DOUBT_S
+            ):
+                return best
+    return plain
+
+
+def _owners(
+    burst: Burst, option: Option, trains: list[Train], offset_s: float, doubt_s: float
+) -> tuple[list[Train | None], np.ndarray]:
+    """Each pulse's train, and whether it lies too near a change to tell."""
+    onsets, unsure = burst.onsets, np.zeros(len(burst.onsets), dtype=bool)
+    if not option.owners:
+        return [None] * len(onsets), unsure
+    changes, gaps = [], np.diff(onsets)
+    for before, after in zip(option.owners, option.owners[1:], strict=False):
+        change = trains[after].start_s + offset_s
+        changes.append(change - 0.01)
+        if _label(trains[before]) != _label(trains[after]):
+            unsure |= np.abs(onsets - change) < doubt_s
+            # A longer interval nearby is a likelier place for the change than the note's own time.
+            near = np.flatnonzero((onsets[1:] > change - doubt_s) & (onsets[:-1] < change + doubt_s))
+            if near.size and gaps[near].max() > 1.5 * np.quantile(gaps, 0.9, method="lower"):
+                changes[-1] = onsets[near[gaps[near].argmax()] + 1] - 0.01
+                unsure &= np.abs(onsets - change) >= doubt_s
+    return [trains[option.owners[n]] for n in np.searchsorted(np.sort(changes), onsets)], unsure
+
+
+def _label(train: Train) -> tuple:
+    return train.site and train.site[:2], train.current_ma, train.pulse_width_ms, train.status
+
+
+def _conflict(burst: Burst, own: Train | None, other: Train | None, one_current: bool) -> bool:
+    """Whether another explanation would make a pulse's row wrong."""
+    if own and other:
+        return _label(own) != _label(other)
+    if own:
+        return not burst.certain or burst.fit(own.site) != "same" or not one_current
+    return other is not None and (burst.fit(other.site) != "same" or other.status != "good")
+
+
+def _is_new_run(stretches: list[Stretch], burst: Burst, train: Train | None) -> bool:
+    """Rather than the same run after a missed pulse, or under the same closed relay."""
+    if not train or train.stop_s is not None or not stretches:
+        return False
+    if stretches[-1].train is not train or len(burst.onsets) < 2:
+        return True
+    return stretches[-1].after_pause or burst.onsets[0] - stretches[-1].pulses[-1].onset > 2.1 * np.median(
+        np.diff(burst.onsets)
+    )
+
+
+def pulse_of(burst: Burst, n: int, train: Train | None, origin: str) -> Pulse:
+    """The burst's pulse number `n`. A stated site is never replaced by the inferred one."""
+    pulse = Pulse(float(burst.onsets[n]), None, None, burst.timing, timing=burst.timing)
     if train:
         pulse.source, pulse.status = origin, train.status
         pulse.current_ma, pulse.pulse_width_ms = train.current_ma, train.pulse_width_ms
     if burst.is_fast or burst.untriggered:
         pulse.status = HIGH_FREQUENCY if burst.is_fast else NO_TRIGGER
     stated = train.site if train else None
+    if pulse.status == UNKNOWN_SITE:  # a site was stated, and is none of ours
+        pulse.polarity = None
+        return pulse
+    set_site(pulse, stated or burst.site)
     pulse.site_inferred = stated is None and burst.site is not None
-    return set_site(pulse, stated or burst.site)
+    if burst.signs is None or not (stated or burst.polarity):
+        pulse.polarity = None
+    elif stated is None or (burst.signs.size and burst.signs.min() < 0):
+        pulse.polarity = (stated[2] if stated else burst.polarity or 1) * int(
+            burst.signs[n] if burst.signs.size else 1
+        )
+        pulse.polarity_inferred = True
+    return pulse
+
+
+def _account(
+    aligned: Aligned,
+    stretches: list[Stretch],
+    trains: list[Train],
+    origin: str,
+    remarks: dict[str, list[float]],
+) -> None:
+    counts: dict[int, int] = defaultdict(int)
+    for stretch in stretches:
+        counts[id(stretch.train)] += len(stretch.pulses)
+        aligned.matched_s.setdefault(id(stretch.train), stretch.pulses[0].onset)
+    for train in trains:
+        if is_fast(train) and not counts[id(train)]:
+            listed = Pulse(max(train.start_s, 0), None, train.current_ma, origin, HIGH_FREQUENCY)
+            aligned.pulses.append(set_site(listed, train.site))
+        elif not counts[id(train)]:
+            remarks["no pulse was found for the train(s)"].append(train.start_s)
+        elif train.n_pulses not in (None, counts[id(train)]) and not is_fast(train):
+            remarks["the number of pulses found differs from the number stated for the train(s)"].append(
+                train.start_s
+            )

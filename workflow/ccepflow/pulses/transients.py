@@ -1,7 +1,7 @@
 """Sharp, brief transients that coincide over channels: stimulation artifacts, and things like them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -26,6 +26,15 @@ class Transients:
     sizes: np.ndarray  # transients × channels: the artifact and what lingers of it, µV
     before: np.ndarray  # transients × channels: the range just before it, µV
     usual: np.ndarray  # channels: that range anywhere, µV; 0 for a channel that is flat throughout
+    deflections: np.ndarray = field(
+        default_factory=lambda: np.empty(0)
+    )  # transients × channels: its first phase, signed
+    brief: np.ndarray = field(
+        default_factory=lambda: np.empty(0)
+    )  # whether it is over within 6 ms on two channels
+    lingering: np.ndarray = field(
+        default_factory=lambda: np.empty(0)
+    )  # share of its peak that stays, where it is largest
 
     @property
     def strength(self) -> np.ndarray:
@@ -60,8 +69,7 @@ def scan(signal: Signal, picks: list[int], threshold: float) -> Transients:
         places = np.linspace(0, data.shape[1] - width, 15).astype(int)
         ranges.append(np.array([np.ptp(data[:, at : at + width], axis=1) for at in places]))
     seen = np.ma.masked_less(np.nan_to_num(np.concatenate(ranges)), FLAT_UV)
-    sizes, before = np.array(measures, dtype=np.float32).reshape(-1, 2, len(picks)).transpose(1, 0, 2)
-    return Transients(np.array(samples, dtype=int), sizes, before, np.ma.median(seen, axis=0).filled(0))
+    return _collect(np.array(samples, dtype=int), measures, len(picks), np.ma.median(seen, axis=0).filled(0))
 
 
 def measure_at(signal: Signal, picks: list[int], samples: np.ndarray, usual: np.ndarray) -> Transients:
@@ -72,8 +80,21 @@ def measure_at(signal: Signal, picks: list[int], samples: np.ndarray, usual: np.
         first = max(sample - margin, 0)
         data = np.nan_to_num(signal.read(picks, first, min(sample + margin, signal.n_samples)))
         measures.append(_measure(data, sample - first, signal.rate_hz))
-    sizes, before = np.array(measures, dtype=np.float32).reshape(-1, 2, len(picks)).transpose(1, 0, 2)
-    return Transients(samples, sizes, before, usual)
+    return _collect(samples, measures, len(picks), usual)
+
+
+def _collect(
+    samples: np.ndarray, measures: list[np.ndarray], n_channels: int, usual: np.ndarray
+) -> Transients:
+    peak, tail, before, deflections = (
+        np.array(measures, dtype=np.float32).reshape(-1, 4, n_channels).swapaxes(0, 1)
+    )
+    sizes = peak + 2 * tail
+    brief = ((peak > 3 * tail) & (peak > before)).sum(axis=1) >= 2
+    top = np.argsort(sizes, axis=1)[:, -2:]
+    stays, reaches = (np.take_along_axis(one, top, axis=1).sum(axis=1) for one in (tail, peak))
+    lingering = stays / np.maximum(reaches, FLAT_UV)
+    return Transients(samples, sizes, before.copy(), usual, deflections.copy(), brief, lingering)
 
 
 def _samples(ms: float, rate_hz: float) -> int:
@@ -130,11 +151,18 @@ def _is_artifact(window: np.ndarray, hit: np.ndarray, live: np.ndarray, lag: int
     return bool(towering.sum() >= 2 or (hit.sum() >= 3 and brief.sum() >= max(2, hit.sum() / 4)))
 
 
-def _measure(data: np.ndarray, at: int, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
-    """Neighbours may reach the rail too, but only the stimulated contacts stay there."""
+def _measure(data: np.ndarray, at: int, rate_hz: float) -> np.ndarray:
+    """Each channel's peak, tail, range before, and first deflection.
+
+    Neighbours may reach the rail too, but only the stimulated contacts stay there.
+    """
     early, peak_end, tail_end = (_samples(ms, rate_hz) for ms in (3, 6, 30))
     stop = max(at - early, 1)
     before = data[:, max(stop - _samples(100, rate_hz), 0) : stop]
-    away = np.abs(data[:, stop - 1 : at + tail_end] - before[:, -1:])
+    change = data[:, stop - 1 : at + tail_end] - before[:, -1:]
+    away = np.abs(change)
+    head = away[:, : early + peak_end + 1]
     tail = away[:, min(early + peak_end, away.shape[1] - 1) :].mean(axis=1)
-    return away[:, : early + peak_end + 1].max(axis=1) + 2 * tail, np.ptp(before, axis=1)
+    total = head.sum(axis=0)
+    first_phase = change[:, (total >= 0.5 * total.max()).argmax()]
+    return np.array([head.max(axis=1), tail, np.ptp(before, axis=1), first_phase], dtype=np.float32)

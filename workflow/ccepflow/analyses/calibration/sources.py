@@ -122,9 +122,9 @@ def quiet_source(
     signal, lead_s = background.signal, max(-settings.artifact_ms[0] / 1000, GUARD_S)
     busy = [s for p in background.pulses for s in on_samples(signal, p.onset - lead_s, p.onset + recovery_s)]
     unusable = [
-        Unusable(span, [pulse.contact_1, pulse.contact_2], is_stimulation=True)
+        Unusable(span, [pulse.contact_1, pulse.contact_2 or pulse.contact_1], is_stimulation=True)
         for pulse in background.pulses
-        if pulse.contact_1 and pulse.contact_2
+        if pulse.contact_1
         for span in on_samples(signal, pulse.onset, pulse.onset + STIMULATED_RECOVERY_S)
     ]
     for disturbance in background.disturbances:

@@ -1,0 +1,235 @@
+"""Drawn stimulation protocols, with their notes or logs: how many pulses are found, and how many are wrong.
+
+The signal is simulated, by a model that is separate from the simulator's.
+"""
+
+import argparse
+import tempfile
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from scipy.signal import lfilter
+
+from benchmarks.artifact_pulses import ArraySignal
+from ccepflow.core.errors import InputError
+from ccepflow.core.records import Pulse
+from ccepflow.dataset.source import Source
+from ccepflow.formats.base import Annotation
+from ccepflow.implant.inventory import take_inventory
+from ccepflow.implant.settings import ChannelSettings
+from ccepflow.pulses.bursts import nearest_to
+from ccepflow.pulses.find import FoundPulses, find_pulses
+from ccepflow.pulses.settings import PulseSettings
+
+RATE_HZ, RAIL_UV = 512, 5000
+NAMES = [f"{shaft}{n}" for shaft in ("LA", "LB", "RH") for n in range(1, 7)]
+ARTIFACTS = ("plain", "blanked", "saturated", "lingering", "unrecorded", "two shafts", "monopolar")
+TYPED = (
+    "{a}-{b}_{c}mA_1Hz_1000us", "{a}{b}_{c}mA", "TextNote: {a}-{b} {c} mA", "{a} and {b}, 1hz, {c}ma, Run 1",
+    "stim {c} mA {a}-{b}", "Reiz {a}/{b} mit {c}mA",
+)  # fmt: skip
+FORMS = ("natus", "relay", "nihon_kohden", "typed", "train log", "pulse log", "pulse notes")
+STRAYS = (
+    "Spike",
+    "afterdischarges at {a}-{b}",
+    "{a} noisy",
+    "patient awake",
+    "AD {a}-{b} at 9 mA",
+    "{a}-{b}",
+)
+
+
+@dataclass
+class Run:
+    onsets: np.ndarray
+    ends: tuple[str, ...]
+    current_ma: float
+
+
+@dataclass
+class Drawn:
+    runs: list[Run]
+    artifact: str = "plain"
+    alternates: bool = False
+    form: str = "typed"
+    offset_s: float = 0
+    notes: list[tuple[float, str]] = field(default_factory=list)
+    rows: list[tuple[float, str, float]] = field(default_factory=list)
+    steps: list[tuple[float, tuple[str, ...]]] = field(default_factory=list)  # of a relay
+    names: list[str] = field(default_factory=lambda: list(NAMES))
+
+
+def draw(seed: int) -> Drawn:
+    rng = np.random.default_rng(seed)
+    drawn = Drawn([], str(rng.choice(ARTIFACTS)), rng.random() < 0.3, str(rng.choice(FORMS)))
+    drawn.offset_s = rng.uniform(-30, 30) * (rng.random() < 0.6)
+    firsts = rng.choice([n for n in range(len(NAMES)) if n % 6 != 5], rng.integers(2, 6), replace=False)
+    sites: list[tuple[str, ...]] = [(NAMES[n], NAMES[n + 1]) for n in firsts]
+    if drawn.artifact == "two shafts":
+        sites = [(NAMES[n], NAMES[(n + 7) % len(NAMES)]) for n in firsts]
+    elif drawn.artifact == "monopolar":
+        sites = [site[:1] for site in sites]
+    elif drawn.artifact == "unrecorded":
+        sites = [sites[0], *(site for site in sites if not {*site} & {*sites[0]})]
+        drawn.names = [name for name in NAMES if name not in sites[0]]
+    currents = [[3.0], [1.0, 3.0, 6.0], [2.5, 4.0]][rng.integers(3)]
+    stimuli = [(site, current) for site in sites for current in currents]
+    if rng.random() < 0.3:
+        stimuli = [stimuli[n] for n in rng.permutation(len(stimuli))]
+    low, high = [(1, 1), (0.5, 0.5), (2, 2), (5, 5), (3, 6), (0.9, 1.4)][rng.integers(6)]
+    n_pulses, time = int(rng.integers(5, 13)), 45.0
+    if drawn.form.startswith("pulse") and rng.random() < 0.6:
+        order = rng.permutation(np.repeat(np.arange(len(stimuli)), n_pulses))
+        onsets = time + np.cumsum(rng.uniform(low, high, len(order)))
+        drawn.runs = [Run(onsets[[k]], *stimuli[n]) for k, n in enumerate(order)]
+    else:
+        for site, current in stimuli:
+            drawn.runs.append(Run(time + np.cumsum(rng.uniform(low, high, n_pulses)), site, current))
+            time = drawn.runs[-1].onsets[-1] + rng.uniform(7, 25)
+    _announce(drawn, rng)
+    return drawn
+
+
+def _announce(drawn: Drawn, rng: np.random.Generator) -> None:
+    wording, missing, standing = str(rng.choice(TYPED)), rng.choice([0, 0.1]), None
+    for n, run in enumerate(drawn.runs):
+        a, b, c = run.ends[0], run.ends[-1], f"{run.current_ma:g}"
+        site, first, last = "-".join(run.ends), run.onsets[0], run.onsets[-1]
+        typed = wording.format(a=a, b=b, c=c) if a != b else f"{a} monopolar {c} mA"
+        closed, opened = first - rng.uniform(0.8, 4), last + rng.uniform(0.8, 2.5)
+        relay = f"Closed relay to {a} and {b if a != b else 'Ref'}"
+        if drawn.form in ("natus", "relay"):
+            drawn.steps += [(closed, run.ends), (opened, run.ends)]
+        if drawn.form == "relay" and run.current_ma != standing:
+            # Typed before the relay closes, or during the run.
+            drawn.notes.append((rng.choice([closed - 0.5, first + 0.3 * (last - first)]), f"{c} mA"))
+            standing = run.current_ma
+        if drawn.form.startswith("pulse"):
+            kept = run.onsets[rng.random(len(run.onsets)) >= missing / 3]
+            drawn.rows += [(t, site, run.current_ma) for t in kept if drawn.form == "pulse log"]
+            drawn.notes += [(t, typed) for t in kept if drawn.form == "pulse notes"]
+        elif n and rng.random() < missing:
+            continue
+        elif drawn.form in ("natus", "relay"):
+            drawn.notes += [(closed, relay), (opened, "Opened relay")] + [(closed + 0.5, c)] * (
+                drawn.form == "natus"
+            )
+        elif drawn.form == "nihon_kohden":
+            drawn.notes += [(first - 0.5, f"Stim Start {site} {c}"), (last + 0.5, "Stim Stop")]
+        elif drawn.form == "typed":
+            drawn.notes.append((first + rng.uniform(-4, 2), typed))
+        else:
+            drawn.rows.append((round(first + rng.uniform(-2, 2)), site, run.current_ma))
+    end_s = drawn.runs[-1].onsets[-1]
+    for text in rng.choice(STRAYS, rng.integers(4)):
+        n = int(rng.integers(5))
+        drawn.notes.append((rng.uniform(35, end_s), text.format(a=NAMES[n], b=NAMES[n + 1])))
+    if drawn.form in ("natus", "relay") and rng.random() < 0.3:
+        drawn.notes += [(32, "Closed relay to EKG1 and EKG2"), (34, "Opened relay")]
+
+
+class NotedSignal(ArraySignal):
+    notes: list[tuple[float, str]]
+
+    def annotations(self) -> list[Annotation]:
+        return [Annotation(time, 0, text) for time, text in sorted(self.notes)]
+
+
+def record(drawn: Drawn, seed: int = 0, names: list[str] = NAMES) -> NotedSignal:
+    rng = np.random.default_rng([seed, 1])
+    end_s = max(drawn.runs[-1].onsets[-1], *(time for time, _ in drawn.steps), 0)
+    noise = rng.standard_normal((len(names), int(end_s + 8) * RATE_HZ), dtype=np.float32)
+    data = lfilter(np.array([9], "f4"), np.array([1, -0.95], "f4"), noise)
+    shafts, t = np.array([name.rstrip("0123456789") for name in names]), np.arange(RATE_HZ // 2) / RATE_HZ
+    wave, count = -150 * np.exp(-(((t - 0.03) / 0.008) ** 2)), 0
+    far = rng.uniform(100, 500, len(names)) * rng.choice([-1, 1], len(names))
+    for run in drawn.runs:
+        rows, gain = [names.index(end) for end in run.ends], far.copy()
+        for row, sign in zip(rows, (1, -1), strict=False):
+            apart = np.abs(np.arange(len(names)) - row)
+            reach = (apart <= 2) * 12_000 if drawn.artifact == "saturated" else 2000 / (0.5 + apart) ** 1.5
+            gain += (
+                sign
+                * reach
+                * (shafts == shafts[row])
+                * (sign * (np.arange(len(names)) - row) <= 0 if abs(rows[0] - rows[-1]) == 1 else 1)
+            )
+        gain[rows] *= drawn.artifact != "blanked"
+        for at in np.round(run.onsets * RATE_HZ).astype(int):
+            count += 1
+            size = rng.uniform(0.6, 1.2) * (0.6 + run.current_ma / 8) * (-1) ** (count * drawn.alternates)
+            data[:, at : at + 2] += size * gain[:, None] * [1, -rng.uniform(0.4, 0.9)]
+            data[(rows[0] + 9) % len(names), at : at + len(t)] += wave
+            if drawn.artifact == "lingering":
+                data[rows, at : at + len(t)] += 30_000 * np.sign(size) * np.outer([1, -1], np.exp(-t / 0.05))
+    for time, ends in drawn.steps:
+        at, rows = round(time * RATE_HZ), [names.index(end) for end in ends]
+        data[rows, at : at + len(t)] += rng.uniform(-3000, 3000, (len(rows), 1)) * np.exp(-t / 0.08)
+    kept = [names.index(name) for name in drawn.names]
+    signal = NotedSignal(data[kept].clip(-RAIL_UV, RAIL_UV), drawn.names, RATE_HZ)
+    signal.notes = [(time + drawn.offset_s, text) for time, text in drawn.notes]
+    return signal
+
+
+def analyse(drawn: Drawn, signal: NotedSignal) -> FoundPulses:
+    with tempfile.TemporaryDirectory() as folder:
+        lines = [f"{time + drawn.offset_s:.3f},{site},{current}\n" for time, site, current in drawn.rows]
+        (log := Path(folder, "log.csv")).write_text("".join(["Time,Pair,Amp (mA)\n", *lines]))
+        source = Source("memory", "01", signal.path, {"log": [log]} if lines else {})
+        inventory = take_inventory(source, signal, ChannelSettings(line_hz=60))
+        return find_pulses(source, inventory, signal, PulseSettings(), (-1000, 1500))
+
+
+def tally(runs: list[Run], pulses: list[Pulse]) -> Counter[str]:
+    """`wrong` and `false` count only pulses that would be analysed. An unknown current is not a wrong one."""
+    truth = [run for run in runs for _ in run.onsets]
+    near, lags = nearest_to(np.array([p.onset for p in pulses]), np.concatenate([run.onsets for run in runs]))
+    counts = Counter(pulses=len(truth), found=len({*near[np.abs(lags) <= 0.004].tolist()}))
+    for pulse, at, lag in zip(pulses, near, lags, strict=True):
+        if pulse.status == "good":
+            site = {pulse.contact_1, pulse.contact_2} - {None} == {*truth[at].ends}
+            right = site and pulse.current_ma in (None, truth[at].current_ma)
+            counts[
+                "false"
+                if abs(lag) > 0.004
+                else "wrong"
+                if not right
+                else "right"
+                if pulse.current_ma
+                else "no current"
+            ] += 1
+    return counts
+
+
+def score(seed: int) -> Counter[str]:
+    drawn = draw(seed)
+    try:
+        return tally(drawn.runs, analyse(drawn, record(drawn, seed)).pulses)
+    except InputError:
+        return tally(drawn.runs, [])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--protocols", type=int, default=200)
+    parser.add_argument("--first-seed", type=int, default=0)
+    options = parser.parse_args()
+    total: Counter[str] = Counter()
+    for seed in range(options.first_seed, options.first_seed + options.protocols):
+        total.update(counts := score(seed))
+        if (
+            counts["wrong"]
+            or counts["false"]
+            or counts["right"] < 0.7 * counts["pulses"]
+            or counts["found"] < 0.95 * counts["pulses"]
+        ):
+            drawn = draw(seed)
+            print(seed, drawn.form, drawn.artifact, f"{drawn.offset_s:+.0f} s", dict(counts))
+    for name in ("pulses", "found", "right", "no current", "wrong", "false"):
+        print(f"{name}: {total[name]} ({total[name] / total['pulses']:.2%})")
+
+
+if __name__ == "__main__":
+    main()
