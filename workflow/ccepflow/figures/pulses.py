@@ -104,12 +104,12 @@ def _timeline(axis: Axes, key: Axes, by_site: dict[str, list[Pulse]], signal: Si
             good = "usable, site inferred" if pulse.site_inferred else good
             kind = good if pulse.status == "good" else f"left out: {pulse.status.replace('_', ' ')}"
             points.setdefault(kind, []).append((pulse.onset, row))
-    spare = [PALETTE[at] for at in (5, 1, 3, 7, 8, 4, 6)]
+    spare = [PALETTE[at] for at in (5, 1, 3, 7, 8, 6)]
     for at, (kind, places) in enumerate(sorted(points.items())):
         colour = {
             "usable": PALETTE[0],
             "usable, site inferred": PALETTE[2],
-            "usable, current inferred": PALETTE[9],
+            "usable, current inferred": PALETTE[4],
         }.get(kind, spare[at % len(spare)])
         marker = "|" if kind.startswith("usable") else "x"
         axis.plot(*np.transpose(places), marker, color=colour, markersize=5, label=f"{kind} ({len(places)})")

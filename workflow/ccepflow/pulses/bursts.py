@@ -37,7 +37,7 @@ class Burst:
     polarity: int | None = None  # of its first pulse, at the inferred site
 
     def fit(self, site: Site | None) -> str:
-        """How the artifact bears out a stated site: same, possible, unknown, shifted (by a contact) or other."""
+        """How it bears out a stated site: same, possible, unknown, shifted (by a contact) or other."""
         if site and self.site and site[:2] == self.site[:2]:
             return "same"
         suspects = self.suspects or frozenset(self.site[:2] if self.site else ())

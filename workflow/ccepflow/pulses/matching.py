@@ -137,7 +137,11 @@ class _Problem:
             if burst.spread.size
             else False
         )
-        if not burst.certain and (before is None or before.certain or not alike):
+        if (
+            not burst.certain
+            and len(burst.onsets) < MIN_IRREGULAR
+            and (before is None or before.certain or not alike)
+        ):
             return inf  # a stray beside a steady train
         if n + 1 < len(self.trains) and self.trains[n + 1].sure and self.starts[n + 1] < first + 0.5:
             return 2.0 + 2 * MISFIT[fit]
@@ -154,7 +158,7 @@ class _Problem:
         now, inner_stop = bisect_right(self.starts, first), bisect_left(self.starts, last)
         low = max(now - _REACH, 0)
         high = min(bisect_right(self.starts, last + self.slack_s), now + _REACH)
-        options = [Option((), UNMATCHED * burst.certain)]
+        options = [Option((), UNMATCHED * (burst.certain or len(burst.onsets) >= MIN_IRREGULAR))]
         if now and burst.certain and last < self.stops[now - 1] < inf and not burst.is_fast:
             options = [Option((), 2 * UNMATCHED)]  # A closed relay leaves no doubt of the site.
         for n in range(low, high) if not burst.untriggered else ():

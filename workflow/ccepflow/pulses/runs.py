@@ -43,7 +43,7 @@ def sort_into_runs(
     recurs = (
         (n_brief >= 3)
         & (towers(found) | (found.brief & (n_brief >= MIN_IRREGULAR)))
-        & (found.sizes.max(axis=1, initial=0) > 2 * np.median(found.sizes, axis=1))
+        & (found.sizes.max(axis=1, initial=0) > 2.5 * np.quantile(found.sizes, 0.25, axis=1))
     )
     series = in_series(times, np.union1d(rest[recurs[rest]], sure).astype(int), MIN_IRREGULAR)
     accepted = np.union1d(series, sure).astype(int)

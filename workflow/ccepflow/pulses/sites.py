@@ -158,7 +158,7 @@ class SiteFinder:
     def _sizes(
         self, measured: np.ndarray, before: np.ndarray, deflections: np.ndarray, usual: np.ndarray
     ) -> np.ndarray:
-        """A silent channel takes its size from its neighbours: more if switched off or blanked, less if dead."""
+        """A silent channel takes its neighbours' size: more if switched off or blanked, less if dead."""
         dead = usual == 0
         off = (before < np.maximum(SWITCHED_OFF * usual, FLAT_UV)) & ~dead
         sizes = np.maximum(measured, FLAT_UV)

@@ -96,7 +96,7 @@ def align_trains(protocol: Protocol, trains: list[Train], bursts: list[Burst], s
 
 
 def _clock(offset_s: float, stretches: list[Stretch]) -> float:
-    """Notes lead a train's first pulse and trail its last, so the clocks' offset lies between the two lags."""
+    """Notes lead a train's first pulse and trail its last, so the offset lies between the two lags."""
     ends = {
         id(s.train): s.pulses[-1].onset - s.train.stop_s
         for s in stretches
