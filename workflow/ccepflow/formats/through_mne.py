@@ -33,7 +33,8 @@ class MneSignal(Signal):
         self.labels = list(raw.ch_names)
         self.rate_hz, self.n_samples = float(raw.info["sfreq"]), int(raw.n_times)
         require_limits(path, len(self.labels), self.rate_hz)
-        kinds = raw.get_channel_types()
+        # Nihon Kohden states no types. MNE guesses them from letters in the label: RX1 would be no contact.
+        kinds = [] if path.suffix.lower() == ".eeg" else raw.get_channel_types()
         self.stated_types = {at: _TYPES[kind] for at, kind in enumerate(kinds) if kind in _TYPES}
         in_volts = np.array([about["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V for about in raw.info["chs"]])
         self._to_uv = np.where(in_volts, 1e6, 1.0)
