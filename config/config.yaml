@@ -16,10 +16,11 @@ seed: 0  # Seed of every random stream
 #  types: {}  # Types of channels or whole groups, by subject or recording: {'01': {G: ecog, X1: other}}
 #  rename: {}  # New names for labels of an export, by subject or recording; LA1#2 is the second LA1
 #  line_hz: null  # Mains frequency; null takes the sidecar's, or the signal's
+#  code_page: null  # Code page of labels that are not UTF-8, such as cp1251 or gbk
 
 #contacts:  # Where the contacts lie
 #  grids: {}  # Rows, and contacts in a row, of each grid: {G: [8, 8]}
-#  space: null  # The space-* label of the electrodes file to use, of several
+#  space: null  # Which of several space-* files, or sets of coordinate columns, to use
 #  tables: {}  # A table of contacts, by subject or recording; its columns win over electrodes.tsv
 #  unit: null  # Unit of coordinates that state none; null for mm
 

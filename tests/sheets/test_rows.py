@@ -43,6 +43,7 @@ FORMS = {
     "Windows": CLEAN.replace("\n", "\r\n"),
     "capitals": CLEAN.replace("name", "Name").replace("yes", "TRUE").replace("-", "−"),
     "empty columns": "".join(f"\t{line}\t\t\n" for line in CLEAN.splitlines()),
+    "full-width digits": CLEAN.replace("1.5", "１．５"),
     "short row": CLEAN.replace("\tn/a", ""),
     "guarded": CLEAN.replace("01", '="01"').replace("-1.5", "'-1.5"),
     "header twice": CLEAN + CLEAN.splitlines()[0],

@@ -1,15 +1,20 @@
 """Contact names, which events, channel lists and electrode tables often spell differently."""
 
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Callable, Iterable
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
+from ccepflow.core.code_pages import possible_bytes
 from ccepflow.core.errors import nearest
 
 _AFFIXES = re.compile(r"^(?:EEG|POL|SEEG|ECOG|IEEG)[ _]+(?=.*\D)|[-_ ]+(?:ref\d*|org)$|(?<=[\dz])-G2$", re.I)
 # A group's name may end in a digit only if a separator follows: `G1_2`.
 _CONTACT = re.compile(r"(?:(.*[^\d\s_-])[\s_-]*|(.*[^\d\s_-].*\d)[\s_-]+)([0-9]{1,4})")
 _PRIMES = str.maketrans("’′‘´`", "'''''")
+_DIGITS = str.maketrans("０１２３４５６７８９", "0123456789")
+_WINDOWS_PRIME = re.compile(r"\x92(?= ?\d)")  # ’ read as Latin-1
 _BETWEEN = re.compile(r"[-–—−/,;&>]+|\s(?:and|to)\s", re.I)
 TRIGGER_LABEL = re.compile(
     r"(DC|TRIG(GER)?|TTL|MKR|MARK(ER)?|STI|STIM|SYNC|AINP|EVENTS?|STATUS)[\s_]*\d*[+-]?", re.I
@@ -28,7 +33,7 @@ class ContactName(NamedTuple):
 
 def without_affixes(label: str) -> str:
     """`EEG LA 01-Ref` -> `LA 01`."""
-    return _AFFIXES.sub("", label.strip().translate(_PRIMES))
+    return _AFFIXES.sub("", _WINDOWS_PRIME.sub("'", label.strip().translate(_PRIMES | _DIGITS)))
 
 
 def parse_contact(label: str) -> ContactName | None:
@@ -42,11 +47,42 @@ def is_contact_label(label: str) -> bool:
     return bool(parse_contact(name)) and not (TRIGGER_LABEL.fullmatch(name) or _OTHER.fullmatch(name))
 
 
-def _key(label: str) -> tuple[str, ...]:
+def _key(label: str, fold: Callable[[str], str] = str.casefold) -> tuple[str, ...]:
     """The runs of letters and of digits, without case, separators or padding."""
-    runs = re.findall(r"[0-9]+|[^0-9]+", without_affixes(label).casefold())
+    runs = re.findall(r"[0-9]+|[^0-9]+", fold(unicodedata.normalize("NFC", without_affixes(label))))
     words = (run.lstrip("0") or "0" if run.isdecimal() else re.sub(r"[\s_]|-$|^-", "", run) for run in runs)
     return tuple(word for word in words if word)
+
+
+def _byte_key(content: bytes) -> tuple[str, ...]:
+    # Only ASCII loses its case: in another code page, É and é may be halves of unrelated letters.
+    return _key(content.lower().decode("latin-1"), str)
+
+
+@lru_cache(maxsize=8192)
+def _keys(label: str) -> frozenset[tuple[str, ...]]:
+    """Its key and, beyond ASCII, those of the bytes that a file may have held for it."""
+    forms = () if label.isascii() else {label, without_affixes(label)}
+    cased = {case(form) for form in forms for case in (str, str.upper, str.lower, str.title)}
+    contents = {content for form in cased for content in possible_bytes(form).values()}
+    return frozenset({_key(label), *map(_byte_key, contents)})
+
+
+def _prime_as_p(key: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(word.replace("'", "p") for word in key)
+
+
+def differ_by_prime(first: str, second: str) -> bool:
+    """Whether, of two spellings of one contact, only one has its prime written as p."""
+    return not _keys(first) & _keys(second)
+
+
+def code_page_of(label: str, name: str) -> str | None:
+    """The code page in which a label that was read as Latin-1 spells `name`, if it does not as it is."""
+    if _key(label) == _key(name) or not (content := possible_bytes(label).get("cp1252")):
+        return None
+    pages = possible_bytes(name).items()
+    return next((page for page, own in pages if _byte_key(own) == _byte_key(content)), None)
 
 
 def _quoted(text: str) -> str:
@@ -58,6 +94,8 @@ def _quoted(text: str) -> str:
 
 class ContactMatcher:
     """Finds the channel list's spelling of a contact, across case, padding and vendor affixes.
+
+    Where that finds none, it tries other code pages, and then a prime written as p or the reverse.
 
     Its methods raise ValueError with the cause; the caller knows the file and the line.
     """
@@ -71,10 +109,30 @@ class ContactMatcher:
     def find(self, text: str) -> str | None:
         if text.strip() in self._order:
             return text.strip()
-        matches = self._by_key.get(_key(text), [])
+        matches = self._by_key.get(_key(text)) or self._in_other_spellings(text)
         if len(matches) > 1:
             raise ValueError(f"{text!r} could be {matches[0]!r} or {matches[1]!r}")
         return matches[0] if matches else None
+
+    def _in_other_spellings(self, text: str) -> list[str]:
+        keys = _keys(text)
+        near = {name for key in keys for name in self._by_loose_key.get(_prime_as_p(key), ())}
+        names = sorted(near, key=self._order.__getitem__)
+        if same := [name for name in names if not differ_by_prime(name, text)]:
+            return same
+        # Beside a shaft OP, OP9 is a contact that was not recorded, and not O'9.
+        shafts = {key[:-1] for key in keys}
+        if names and any(key[:-1] in shafts for name in self._order for key in _keys(name)):
+            return []
+        return names
+
+    @cached_property
+    def _by_loose_key(self) -> dict[tuple[str, ...], list[str]]:
+        index: dict[tuple[str, ...], list[str]] = {}
+        for name in self._order:
+            for key in _keys(name):
+                index.setdefault(_prime_as_p(key), []).append(name)
+        return index
 
     def require(self, text: str) -> str:
         if (name := self.find(text)) is None:

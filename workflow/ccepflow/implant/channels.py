@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ccepflow.core.code_pages import may_be_misread, reread
 from ccepflow.core.errors import InputError
 from ccepflow.core.names import ContactMatcher, parse_contact
 from ccepflow.core.records import Channel
@@ -24,6 +25,7 @@ _TYPES = {
     "TRIG": "trigger",
     "TRIGGER": "trigger",
 }
+_ODD_STATUS = "its status is neither good nor bad"
 MIN_INTERPOLATED_HZ = 500  # a slower contact among faster ones would pass for having no high gamma
 
 
@@ -52,15 +54,14 @@ def list_channels(source: Source, signal: Signal | None, settings: ChannelSettin
             raise InputError(
                 path, "channels.rename is for recordings without this table", "Remove that entry"
             )
-        found.channels = [_from_row(row) for row in read_rows(path, ["name", "type"])]
-        for name, count in Counter(channel.channel for channel in found.channels).items():
-            if count > 1:
-                raise InputError(path, f"{count} channels are called {name!r}", "Give each its own name")
+        found.channels = _from_table(found, read_rows(path, ["name", "type"]))
     elif signal is not None and signal.has_labels:
         found.channels = _from_labels(found, signal, settings)
     else:
         raise InputError(source.path, "it has no _channels.tsv", "Add one with each channel's name and type")
     _set_types(found, settings)
+    if path:
+        _set_repeats_aside(found, path)
     _name_contacts(found, from_labels=path is None)
     if not any(channel.is_intracranial for channel in found.channels):
         if path:
@@ -106,20 +107,56 @@ def _named(found: ChannelList, setting: str, key: str, text: str) -> list[Channe
         return []
 
 
+def _from_table(found: ChannelList, rows: list[Row]) -> list[Channel]:
+    channels = [_from_row(row) for row in rows]
+    if nameless := [str(row.line) for row in rows if row.text("name") is None]:
+        found.warnings.append(
+            f"{rows[0].path}: channels without a name are left out (line {some(nameless)})."
+        )
+    odd = [(row, c.channel) for row, c in zip(rows, channels, strict=True) if c.reason == _ODD_STATUS]
+    if 2 * len(odd) > len(rows):
+        raise odd[0][0].error("the status is neither good nor bad", "Write good, bad or n/a")
+    if odd:
+        names = some([name for _, name in odd])
+        found.warnings.append(
+            f"{rows[0].path}: the status of {names} is neither good nor bad, and counts as bad."
+        )
+    return channels
+
+
 def _from_row(row: Row) -> Channel:
     name = row.text("name")
     if name is None:
-        raise row.error("the channel has no name", "Name it as in the signal file")
+        return Channel("unnamed", "", type="other")
     kind = _TYPES.get((row.text("type") or "").upper(), "other")
     if kind == "other" and re.fullmatch(r"(POL )?DC ?\d+", name, re.I):
         kind = "trigger"
     channel = Channel(name, name, type=kind, headbox=row.text("headbox"))
     status = (row.value("status") or "good").casefold()
-    if status not in ("good", "bad"):
-        raise row.error("the status is neither good nor bad", "Write good, bad or n/a")
-    if status == "bad":
-        channel.status, channel.reason = "bad", "marked bad"
+    if status != "good":
+        channel.status, channel.reason = "bad", "marked bad" if status == "bad" else _ODD_STATUS
     return channel
+
+
+def _set_repeats_aside(found: ChannelList, path: Path) -> None:
+    """Nothing tells which of two intracranial channels with one name is the contact, so neither is used."""
+    inside = [channel for channel in found.channels if channel.is_intracranial]
+    counts = Counter(channel.channel for channel in inside)
+    repeated = [channel for channel in inside if counts[channel.channel] > 1]
+    if 2 * len(repeated) > len(inside):
+        name = repeated[0].channel
+        raise InputError(path, f"{counts[name]} channels are called {name!r}", "Give each its own name")
+    names: list[str] = []
+    for channel in repeated:
+        channel.status, channel.reason = "bad", "its name is repeated"
+        # The first stays a contact, since it may be a stimulated one.
+        if channel.channel in names or not parse_contact(channel.channel):
+            channel.type = "other"
+        names.append(channel.channel)
+    if names:
+        found.warnings.append(
+            f"{path}: the channels that share a name are left out: {some(sorted(set(names)))}."
+        )
 
 
 def _numbered(names: list[str]) -> Iterator[str]:
@@ -131,7 +168,7 @@ def _numbered(names: list[str]) -> Iterator[str]:
 
 
 def _from_labels(found: ChannelList, signal: Signal, settings: ChannelSettings) -> list[Channel]:
-    labels = list(signal.labels)
+    labels = _in_code_page(found, list(signal.labels), settings.code_page)
     handles = list(_numbered(labels))
     for key, renamed in found.source.own(settings.rename).items():
         for old, new in renamed.items():
@@ -145,6 +182,17 @@ def _from_labels(found: ChannelList, signal: Signal, settings: ChannelSettings) 
         name = f"{first}-{second}" if second else first or "unnamed"
         channels.append(Channel(name, signal.labels[at], at, signal.stated_types.get(at, kind)))
     return channels
+
+
+def _in_code_page(found: ChannelList, labels: list[str], page: str | None) -> list[str]:
+    if page:
+        try:
+            return reread(labels, page)
+        except UnicodeError:
+            found.warn(f"its labels are not in {page}, so channels.code_page is not used.")
+    elif foreign := [label for label in labels if may_be_misread(label)]:
+        found.warn(f"if labels such as {foreign[0]!r} are garbled, set channels.code_page.")
+    return labels
 
 
 def _set_types(found: ChannelList, settings: ChannelSettings) -> None:
@@ -203,7 +251,8 @@ def _match_signal(found: ChannelList, signal: Signal, path: Path) -> None:
         raise InputError(path, cause, "List every channel, in the file's order")
     matcher, counts = ContactMatcher(labels), Counter(labels)
     taken: dict[int, Channel] = {}
-    for at, channel in enumerate(channels):
+    # Contacts choose first: a listed scalp C3 that the file lacks must not take the label C03.
+    for at, channel in sorted(enumerate(channels), key=lambda item: not item[1].is_intracranial):
         # A list tells repeated labels apart (MNE: LA1-0, LA1-1), and keeps the file's order.
         if not signal.has_labels or (same_count and counts[labels[at]] > 1 and labels[at] in channel.label):
             channel.file_index = at
@@ -219,6 +268,10 @@ def _match_signal(found: ChannelList, signal: Signal, path: Path) -> None:
                 fix = "List the channels as that file does, in its order"
                 raise InputError(path, f"{error} in {signal.path.name}", fix) from None
         if (other := taken.setdefault(channel.file_index, channel)) is not channel:
+            is_exact = labels[channel.file_index] == channel.label
+            if not (channel.is_intracranial or (other.is_intracranial and is_exact)):
+                channel.file_index = None
+                continue
             cause = f"{other.channel!r} and {channel.channel!r} both match the label {other.label!r}"
             raise InputError(path, cause, f"Spell them as {signal.path.name} does")
         channel.label = labels[channel.file_index]

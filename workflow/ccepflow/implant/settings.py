@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import field_validator
 
+from ccepflow.core.code_pages import CODE_PAGES
 from ccepflow.core.parameters import Parameters, UserPath, option
 
 ChannelType = Literal["seeg", "ecog", "eeg", "trigger", "other"]
@@ -20,13 +21,23 @@ class ChannelSettings(Parameters):
         {}, "New names for labels of an export, by subject or recording; LA1#2 is the second LA1"
     )
     line_hz: float | None = option(None, "Mains frequency; null takes the sidecar's, or the signal's", gt=0)
+    code_page: str | None = option(None, "Code page of labels that are not UTF-8, such as cp1251 or gbk")
+
+    @field_validator("code_page")
+    @classmethod
+    def _known(cls, page: str | None) -> str | None:
+        try:
+            b"A1".decode(page or "ascii")
+        except (LookupError, UnicodeError):
+            raise ValueError(f"it is no known code page, such as {', '.join(CODE_PAGES)}") from None
+        return page
 
 
 class ContactSettings(Parameters):
     """Where the contacts lie."""
 
     grids: dict[str, tuple[int, int]] = option({}, "Rows, and contacts in a row, of each grid: {G: [8, 8]}")
-    space: str | None = option(None, "The space-* label of the electrodes file to use, of several")
+    space: str | None = option(None, "Which of several space-* files, or sets of coordinate columns, to use")
     tables: dict[str, UserPath] = option(
         {}, "A table of contacts, by subject or recording; its columns win over electrodes.tsv"
     )

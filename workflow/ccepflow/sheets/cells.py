@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from ccepflow.core.code_pages import CODE_PAGES, decode_western
 from ccepflow.core.errors import InputError
 from ccepflow.core.limits import MAX_TABLE_MB
 
@@ -24,7 +25,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _SAVE_AGAIN = "Save it as CSV (UTF-8) or .xlsx"
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a")) | {0xA0: " ", 0x202F: " "}
+_PLAINER = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a")) | {0xA0: " ", 0x202F: " "}
+_PLAINER |= str.maketrans("０１２３４５６７８９．－", "0123456789.-")  # as East Asian keyboards type them
 
 
 def table_bytes(path: Path) -> bytes:
@@ -54,7 +56,7 @@ def decode(path: Path, content: bytes) -> str:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         text = "\0" if encoding else _from_code_page(content)
-    text = text.translate(_INVISIBLE)
+    text = text.translate(_PLAINER)
     if re.search(r"[\x00-\x08]", text):
         raise InputError(path, "it is neither a text table nor an .xlsx workbook", _SAVE_AGAIN)
     return text
@@ -68,9 +70,10 @@ def _from_code_page(content: bytes) -> str:
     if re.search(rb"[\x80-\xff]{4}", content):
         from charset_normalizer import from_bytes
 
-        if (best := from_bytes(content).best()) is not None:
+        # Among these, names match even after a wrong guess.
+        if (best := from_bytes(content, cp_isolation=list(CODE_PAGES)).best()) is not None:
             return str(best)
-    return content.decode("cp1252", errors="replace")
+    return decode_western(content)
 
 
 def split_text(path: Path, text: str, delimiter: str, limit: int | None = None) -> Lines:
@@ -155,4 +158,4 @@ def _shown(cell: Any) -> str:
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    return "" if value is None else _clean(str(value).translate(_INVISIBLE))
+    return "" if value is None else _clean(str(value).translate(_PLAINER))
