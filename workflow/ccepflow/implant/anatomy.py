@@ -12,7 +12,8 @@ from functools import cache
 from ccepflow.core.locations import RESOURCES
 
 LABEL_MAP = RESOURCES / "anatomy_labels.tsv"
-_PREFIXES = {"ctx", "wm", "lh", "rh", "left", "right", "l", "r"}
+_SIDES = {"lh", "rh", "left", "right", "l", "r"}
+_PREFIXES = {"ctx", "wm", *_SIDES}
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,14 @@ class Anatomy:
 
 @cache
 def anatomy(label: str | None) -> Anatomy:
-    """Look a label up, whatever its hemisphere prefix, case and punctuation."""
+    """Look a label up, whatever its hemisphere, case and punctuation."""
     if not isinstance(label, str):  # pandas gives NaN for a missing label
         return Anatomy()
     words = re.findall(r"[a-z0-9]+", label.casefold().replace("&", " and "))
     start = next((i for i, word in enumerate(words) if word not in _PREFIXES), 0)
     exact, patterns = _label_map()
-    text = " ".join(words[start:])
+    stop = -1 if len(words) > start + 1 and words[-1] in _SIDES else None  # Brainstorm: White L
+    text = " ".join(words[start:stop])
     found = exact.get(text.replace(" ", "")) or next(
         (meaning for pattern, meaning in patterns if pattern.search(text)), Anatomy()
     )

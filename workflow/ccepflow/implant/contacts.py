@@ -1,24 +1,33 @@
 """Where each contact lies: its anatomy, its coordinates and its place in its shaft or grid."""
 
-import math
 import re
-import statistics
-from collections import Counter
 
-from ccepflow.core.errors import InputError
+from ccepflow.core.names import without_affixes
 from ccepflow.core.records import Channel, Contact
+from ccepflow.core.wording import count, some
 from ccepflow.dataset.bids import merged_json
-from ccepflow.dataset.source import Source
-from ccepflow.implant.anatomy import anatomy
-from ccepflow.implant.electrodes import coordinate_columns, electrode_tables
+from ccepflow.dataset.source import OWNER_COLUMNS, Source
+from ccepflow.implant.coordinates import PITCH_MM as PITCH_MM
+from ccepflow.implant.coordinates import locate
+from ccepflow.implant.electrodes import read_tables
 from ccepflow.implant.grids import numbered_groups, parse_shapes, place_groups
+from ccepflow.implant.onset_zone import describe_onset_zone
 from ccepflow.implant.settings import ContactSettings
+from ccepflow.implant.table import ContactTable
+from ccepflow.implant.tissue import describe_anatomy
 from ccepflow.sheets.rows import Row
 
-_LABEL_COLUMNS = ("Destrieux_label_text", "DK_label_text", "atlas_label", "anatomy", "region", "label")
-_TISSUES = {"grey": "gray", "gm": "gray", "g": "gray", "cortex": "gray", "wm": "white", "w": "white"}
 _KINDS = {"grid": "ecog", "strip": "ecog", "ecog": "ecog", "depth": "seeg", "seeg": "seeg"}
-PITCH_MM = (1.2, 30)  # between neighbouring clinical contacts
+# What BIDS says of the hardware, and what the scalp analysis reads for itself.
+_UNREMARKABLE = {"size", "material", "manufacturer", "group", "hemisphere", "impedance", "angle", "lobe"}
+_LOOKS_LIKE = {
+    "the tissue": (
+        r"tissue|matter|gr[ae]y|white|(\b|_)[gw]m(\b|_)",
+        "Write gray or white in a column tissue",
+    ),
+    "the onset zone": (r"soz|onset|seizure|ictal|epilep|(\b|_)ez(\b|_)", "Write yes or no in a column soz"),
+    "coordinates": (r"[ck]oord(?!.*sys)|xyz|(\b|_)[xyz](\b|_)", "Give them in mm in the columns x, y and z"),
+}
 
 
 def list_contacts(
@@ -34,75 +43,51 @@ def list_contacts(
         str(merged_json(source.sidecars.get("ieeg.json", [])).get("iEEGElectrodeGroups", ""))
     )
     warnings = list(source.notes)
-    tables = electrode_tables(source, contacts, settings)
-    for _, rows in tables:
-        for name, row in rows.items():
-            _describe(contacts[name], row)
-            if shape := parse_shapes(f"[{(row.text('dimension') or '').strip('[]')}]").get(""):
+    others = {without_affixes(channel.label) for channel in channels if not channel.is_intracranial}
+    tables = read_tables(source, contacts, settings, others)
+    for name, place in locate(source, tables, settings).places.items():
+        contacts[name].x_mm, contacts[name].y_mm, contacts[name].z_mm = place
+    for table in tables:
+        _describe(table, contacts)
+        for name, text in table.read("dimension", Row.text).items():
+            if shape := parse_shapes(f"[{text.strip('[]')}]").get(""):
                 shapes[contacts[name].group or ""] = shape
-        warnings += _locate(source, contacts, rows, settings)
-    if tables and (absent := [name for name in contacts if not any(name in rows for _, rows in tables)]):
-        warnings.append(f"{tables[-1][0]}: it has no row for {len(absent)} contacts, such as {absent[0]}.")
+        table.settle_doubts()
+        if damaged := [name for name, row in table.rows.items() if "\ufffd" in "".join(row.cells.values())]:
+            table.warn(f"the rows of {some(damaged)} hold bytes that are no text. Save it as UTF-8 or xlsx.")
+        _report_unused(table)
+        warnings += table.warnings
+    if tables and (absent := [name for name in contacts if not any(name in table.rows for table in tables)]):
+        warnings.append(f"{tables[-1].path}: it has no row for {len(absent)} contacts, such as {absent[0]}.")
     for group, doubt in place_groups(contacts.values(), settings.grids, shapes).items():
         fix = f"contacts.grids: {{{group}: [rows, contacts in a row]}} sets its shape"
         warnings.append(f"{source.path}: {group} {doubt}. {fix}.")
     return list(contacts.values()), warnings
 
 
-def _locate(
-    source: Source,
-    contacts: dict[str, Contact],
-    rows: dict[str, Row],
-    settings: ContactSettings,
-) -> list[str]:
-    """Set the coordinates, if the table has any. Spaces are never mixed: it replaces all earlier ones."""
-    if not rows:
-        return []
-    first = next(iter(rows.values()))
-    columns, to_mm, stated = coordinate_columns(source, first, settings)
-    cells = {name: tuple(row.number(column) for column in columns) for name, row in rows.items()}
-    # Several contacts at the origin stand for unknown places.
-    unknown = (0, 0, 0) if Counter(cells.values())[0, 0, 0] > 1 else None
-    known = {name: place for name, place in cells.items() if None not in place and place != unknown}
-    if not known:
-        return []
-    if to_mm is None:
-        return [f"{first.path}: its coordinates are not in m, cm or mm, and are not used."]
-    places = {name: [(value or 0) * to_mm for value in place] for name, place in known.items()}
-    for name, contact in contacts.items():
-        contact.x_mm, contact.y_mm, contact.z_mm = places.get(name, (None, None, None))
-    steps = [
-        math.dist(places[name], places[members[number + 1]])
-        for members in numbered_groups(places).values()
-        for number, name in members.items()
-        if number + 1 in members
-    ]
-    if not steps or PITCH_MM[0] <= (pitch := statistics.median(steps)) <= PITCH_MM[1]:
-        return []
-    cause = f"neighbouring contacts would lie {pitch:.3g} mm apart"
-    if not stated:
-        raise InputError(first.path, f"{cause}, and it states no unit", "Set contacts.unit to m, cm or mm")
-    return [f"{first.path}: {cause}. Check the unit of its coordinates."]
+def _describe(table: ContactTable, contacts: dict[str, Contact]) -> None:
+    """Only what the table has columns for, since it may add to another."""
+    for column in ("locationtype", "type"):
+        for name, text in table.read(column, Row.text).items():
+            contacts[name].type = _KINDS.get(text.casefold(), contacts[name].type)
+    describe_anatomy(table, contacts)
+    describe_onset_zone(table, contacts)
+    if "spike_rate" in table.columns:
+        rates = table.read("spike_rate", _spike_rate)
+        for name in table.rows:
+            contacts[name].spike_rate = rates.get(name)
 
 
-def _describe(contact: Contact, row: Row) -> None:
-    """Only what the row has columns for, since it may add to another table."""
-    if label := next((text for name in _LABEL_COLUMNS if (text := row.value(name))), None):
-        contact.atlas_label, contact.tissue = label, _tissue_of(label) or contact.tissue
-    if tissue := row.value("tissue"):
-        word = re.sub(r"[ _-]*matter$", "", tissue.casefold())
-        contact.tissue = _TISSUES.get(word, word)
-    contact.type = _KINDS.get((row.text("type") or "").casefold(), contact.type)
-    if row.has("soz"):
-        contact.soz = row.flag("soz")
-    elif row.has("seizure_zone"):
-        contact.soz = "soz" in re.split(r"\s*[,;]\s*", (row.text("seizure_zone") or "").casefold())
-    if row.has("spike_rate"):
-        contact.spike_rate = row.number("spike_rate")
-        if (contact.spike_rate or 0) < 0:
-            raise row.error("the spike rate is negative", "Write spikes per minute, or n/a")
+def _spike_rate(row: Row, column: str) -> float | None:
+    if (rate := row.number(column)) is not None and rate < 0:
+        raise row.error("the spike rate is negative", "Write spikes per minute, or n/a")
+    return rate
 
 
-def _tissue_of(label: str) -> str | None:
-    meaning = anatomy(label)
-    return "white" if meaning.region == "white" else "gray" if meaning.lobe else None
+def _report_unused(table: ContactTable) -> None:
+    unused = [column for column in table.unused if column not in {*_UNREMARKABLE, *OWNER_COLUMNS}]
+    for meaning, (pattern, fix) in _LOOKS_LIKE.items():
+        if alike := [column for column in unused if re.search(pattern, column)]:
+            table.warn(f"{table.headings(alike)} may give {meaning}, and is not used. {fix}, if so.")
+    if unused:
+        table.warn(f"it has {count(len(unused), 'unused column')}: {table.headings(unused)}.")

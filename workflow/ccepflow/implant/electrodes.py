@@ -1,20 +1,22 @@
 """A recording's electrode tables, matched with its contacts."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from pathlib import Path
 
 from ccepflow.core.errors import InputError
-from ccepflow.core.names import ContactMatcher
-from ccepflow.dataset.bids import entities, merged_json
+from ccepflow.dataset.bids import entities
 from ccepflow.dataset.source import OWNER_COLUMNS, Source
+from ccepflow.implant.coordinates import stated_unit
+from ccepflow.implant.matching import NAME_COLUMNS, match_rows
 from ccepflow.implant.settings import ContactSettings
+from ccepflow.implant.spaces import TO_MM, Axes, find_axes
+from ccepflow.implant.table import ContactTable
 from ccepflow.sheets.rows import Row, read_rows
 
-_TO_MM = {"m": 1000.0, "cm": 10.0, "mm": 1.0}
 _ALIASES = {
-    "name": ("contact", "contact_name", "channel", "channel_name", "electrode_name", "electrode", "label"),
-    **{f"{a}_{unit}": (f"{a} ({unit})", f"{a} [{unit}]") for a in "xyz" for unit in _TO_MM},
+    "name": NAME_COLUMNS[1:],
+    **{f"{a}_{unit}": (f"{a} ({unit})", f"{a} [{unit}]") for a in "xyz" for unit in TO_MM},
     "soz": ("seizure_onset_zone",),
     **OWNER_COLUMNS,
 }
@@ -38,16 +40,37 @@ def electrode_tables(
     source: Source, contacts: Iterable[str], settings: ContactSettings
 ) -> list[tuple[Path, dict[str, Row]]]:
     """Each table with its rows by contact, the one that wins last."""
-    matcher = ContactMatcher(contacts)
+    return [(table.path, table.rows) for table in read_tables(source, contacts, settings)]
+
+
+def read_tables(
+    source: Source, contacts: Iterable[str], settings: ContactSettings, others: Collection[str] = ()
+) -> list[ContactTable]:
+    """`others` are the names of the channels that are no contacts."""
     paths = {
         "electrodes.tsv": _electrode_file(source, settings),
         "contact_table": source.sidecar("contact_table"),
     }
-    return [
-        (path, _by_contact(source.own_rows(kind, read_rows(path, ["name"], _ALIASES)), matcher))
-        for kind, path in paths.items()
-        if path
-    ]
+    names = list(contacts)
+    return [_read_table(source, kind, path, names, others) for kind, path in paths.items() if path and names]
+
+
+def _read_table(
+    source: Source, kind: str, path: Path, names: list[str], others: Collection[str]
+) -> ContactTable:
+    overlong: list[InputError] = []
+    rows = read_rows(path, ["name"], _ALIASES, overlong)
+    if len(overlong) > len(rows):
+        raise overlong[0]
+    if not rows:
+        raise InputError(path, "it has no rows", "Add one for each contact, or remove the table")
+    own = source.own_rows(kind, rows)
+    table = match_rows(path, own, names, others)
+    if len(own) < len(rows):  # such a row may be another patient's, so it does not count against this one
+        table.warnings += [f"{error} Until then that row is left out." for error in overlong]
+    else:
+        table.doubts |= {(str(error.path).rpartition(", ")[2], ""): error for error in overlong}
+    return table
 
 
 def _electrode_file(source: Source, settings: ContactSettings) -> Path | None:
@@ -62,40 +85,10 @@ def _electrode_file(source: Source, settings: ContactSettings) -> Path | None:
     return next((by_space[space] for space in preferred if space in by_space), None)
 
 
-def _by_contact(rows: list[Row], matcher: ContactMatcher) -> dict[str, Row]:
-    matched: dict[str, Row] = {}
-    for row in rows:
-        text = row.text("name") or ""
-        try:
-            name = matcher.find(text)
-            if name is None and text.isdecimal() and (group := row.text("electrode") or row.text("group")):
-                name = matcher.find(f"{group} {text}")  # the shaft in one column, the number in another
-        except ValueError as error:
-            raise row.error(str(error), "Spell it as in the channel list") from None
-        if name in matched:
-            raise row.error(f"{name} is also on line {matched[name].line}", "Keep one row for each contact")
-        if name is not None:
-            matched[name] = row
-    if rows and not matched:
-        raise InputError(
-            rows[0].path, "no row names a contact of the recording", "Spell them as its channels"
-        )
-    return matched
-
-
 def coordinate_columns(
     source: Source, row: Row, settings: ContactSettings
 ) -> tuple[list[str], float | None, bool]:
     """The coordinate columns, their factor to mm (None if no lengths), and whether the unit is stated."""
-    for name, factor in _TO_MM.items():
-        if row.has(f"x_{name}"):
-            return [f"{axis}_{name}" for axis in "xyz"], factor, True
-    space = entities(row.path.name).get("space")
-    systems = (
-        source.sidecars.get("coordsystem.json", []) if row.path != source.sidecar("contact_table") else []
-    )
-    paths = [p for p in systems if entities(p.name).get("space") in (None, space)]
-    unit = (
-        str(merged_json(paths).get("iEEGCoordinateUnits", "n/a")).lower().replace("n/a", "") or settings.unit
-    )
-    return list("xyz"), _TO_MM.get(unit or "mm"), bool(unit)
+    axes = next(iter(find_axes([row])), Axes(tuple("xyz"), "", None))
+    unit = stated_unit(source, row, axes) or settings.unit
+    return list(axes.columns), TO_MM.get(unit or "mm"), bool(unit)

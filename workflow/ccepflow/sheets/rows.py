@@ -13,8 +13,10 @@ from ccepflow.sheets.cells import DELIMITERS, Lines, decode, split_text, table_b
 # `NA` is missing only where a number or a flag is wanted: it can be a contact's or a subject's name.
 _MISSING = {"", "n/a", "#n/a"}
 _NO_VALUE = {"na", "nan", "null", "none", "-", "–", "—"}
-_FLAGS = dict.fromkeys(("yes", "y", "1", "1.0", "true", "wahr", "vrai", "waar"), True)
-_FLAGS |= dict.fromkeys(("no", "n", "0", "0.0", "false", "falsch", "faux", "onwaar"), False)
+_FLAGS = dict.fromkeys(("yes", "y", "1", "1.0", "true", "wahr", "vrai", "waar", "ja", "oui"), True)
+_FLAGS |= dict.fromkeys(
+    ("no", "n", "0", "0.0", "false", "falsch", "faux", "onwaar", "nein", "nee", "non"), False
+)
 _HEADER_WITHIN = 50  # rows from the top
 
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+([.,])?[0-9]*|([.,])[0-9]+)(?:e[-+]?[0-9]+)?", re.I)
@@ -27,6 +29,10 @@ def column_key(name: str) -> str:
     return "_".join(name.casefold().split())
 
 
+def is_flag(cell: str) -> bool:
+    return cell.casefold() in _FLAGS
+
+
 @dataclass
 class _Table:
     """What only the whole table can tell about one cell."""
@@ -34,6 +40,7 @@ class _Table:
     rows: list[dict[str, str]] = field(default_factory=list)
     repeated: set[str] = field(default_factory=set)
     semicolons: bool = False
+    headings: dict[str, str] = field(default_factory=dict)  # as written, by key
     _marks: dict[str | None, set[str]] = field(default_factory=dict)
 
     def decimal_marks(self, column: str | None) -> set[str]:
@@ -63,6 +70,10 @@ class Row:
     def has(self, column: str) -> bool:
         return column_key(column) in self.cells
 
+    def heading(self, column: str) -> str:
+        """The column's name as the table spells it."""
+        return self._table.headings.get(column_key(column), column)
+
     def text(self, column: str) -> str | None:
         key = column_key(column)
         if key in self._table.repeated:
@@ -74,6 +85,10 @@ class Row:
         """As `text`, for a cell that holds no name, so that NA, NaN and a dash are missing too."""
         text = self.text(column)
         return None if text is None or text.casefold() in _NO_VALUE else text
+
+    def is_filled(self, column: str) -> bool:
+        """Whether `value` has something to read. It never raises, so it suits columns that may go unused."""
+        return self.cells.get(column_key(column), "").casefold() not in _MISSING | _NO_VALUE
 
     def number(self, column: str) -> float | None:
         if (text := self.value(column)) is None:
@@ -118,11 +133,15 @@ def _quoted(cell: str) -> str:
 
 
 def read_rows(
-    path: Path, required: Sequence[str] = (), aliases: Mapping[str, Sequence[str]] | None = None
+    path: Path,
+    required: Sequence[str] = (),
+    aliases: Mapping[str, Sequence[str]] | None = None,
+    overlong: list[InputError] | None = None,
 ) -> list[Row]:
     """The rows under the header that holds the `required` columns. Titles and empty rows are passed over.
 
     `aliases` gives other names for a column, which are used where its own name is absent.
+    A row with more cells than the header is refused or, given `overlong`, left out and noted there.
     """
     content = table_bytes(path)
     wanted = [column_key(name) for name in required]
@@ -148,7 +167,8 @@ def read_rows(
     names = _names(lines[start][1], aliases)
     if absent := [name for name in required if column_key(name) not in names]:
         raise InputError(path, f"it has no column {absent[0]!r}", "Add that column, or correct its name")
-    return _rows(path, lines[start:], names, table)
+    table.headings = dict(zip(names, lines[start][1], strict=True))
+    return _rows(path, lines[start:], names, table, overlong)
 
 
 def _names(cells: list[str], aliases: Mapping[str, Sequence[str]] | None) -> list[str]:
@@ -172,7 +192,9 @@ def _header(
     return (0, 0, 0) if best is None else (found[best], widths[best], -best)
 
 
-def _rows(path: Path, lines: Lines, names: list[str], table: _Table) -> list[Row]:
+def _rows(
+    path: Path, lines: Lines, names: list[str], table: _Table, overlong: list[InputError] | None
+) -> list[Row]:
     rows = []
     for line, cells in lines[1:]:
         if cells == lines[0][1]:  # Tables pasted under one another repeat the header.
@@ -180,7 +202,11 @@ def _rows(path: Path, lines: Lines, names: list[str], table: _Table) -> list[Row
         if any(cells[len(names) :]) and path.suffix.lower() not in (".xlsx", ".xlsm"):
             cause = f"it has {len(cells)} cells, and the header {len(names)}"
             fix = "Name every column, and put quotation marks around a cell that holds the delimiter"
-            raise InputError(f"{path}, line {line}", cause, fix)
+            error = InputError(f"{path}, line {line}", cause, fix)
+            if overlong is None:
+                raise error
+            overlong.append(error)
+            continue
         by_name: dict[str, str] = {}
         for name, cell in zip(names, cells + [""] * (len(names) - len(cells)), strict=False):
             if name and by_name.setdefault(name, cell) != cell:

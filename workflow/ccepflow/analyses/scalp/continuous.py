@@ -16,14 +16,14 @@ from ccepflow.core.block import OK, Stimulus
 from ccepflow.core.errors import CannotJudge, InputError, UserError
 from ccepflow.core.records import Contact, Pulse
 from ccepflow.core.tables import read_records
-from ccepflow.dataset.bids import entities
 from ccepflow.dataset.source import Source
 from ccepflow.epochs.extract import BlockRow
 from ccepflow.epochs.plan import plan_blocks
 from ccepflow.epochs.prepare import prepare_block
 from ccepflow.epochs.settings import EpochSettings
 from ccepflow.implant.anatomy import anatomy
-from ccepflow.implant.electrodes import coordinate_columns, electrode_rows, electrode_tables
+from ccepflow.implant.coordinates import locate
+from ccepflow.implant.electrodes import electrode_rows, read_tables
 from ccepflow.implant.settings import ContactSettings
 from ccepflow.montages.store import MontageBlocks
 from ccepflow.results import RecordingResults
@@ -136,10 +136,8 @@ def _sites(
     contacts: dict[str, Contact],
     located: ContactSettings,
 ) -> dict[str, Site]:
-    table, space = electrode_rows(source, contacts, located), ""
-    for path, own in electrode_tables(source, contacts, located):
-        if any(row.has(coordinate_columns(source, row, located)[0][0]) for row in list(own.values())[:1]):
-            space = entities(path.name).get("space", "")
+    table = electrode_rows(source, contacts, located)
+    space = locate(source, read_tables(source, contacts, located), located).space
     sites = {}
     for name, row in {row.stim_site: row for row in rows}.items():
         pair = [contacts.get(contact, Contact(contact)) for contact in (row.contact_1, row.contact_2)]

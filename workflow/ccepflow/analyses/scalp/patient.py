@@ -32,7 +32,7 @@ class PatientWork:
     def site(self, name: str, known: Site, ends: np.ndarray, space: str) -> Site:
         """The user's table comes first, then what the dataset says, then the surface.
 
-        `ends` are the contacts' places, or the site's middle, in the BIDS `space`.
+        `ends` are the contacts' places, or the site's middle, in the `space` of their file or columns.
         """
         key = site_key(name)
         self._unused.pop(key, None)
@@ -42,6 +42,13 @@ class PatientWork:
             return site
         if space.upper().startswith(_TEMPLATES):
             problem = f"the contacts are in the template space {space}, so the white surface is not used"
+        elif (
+            space in ("SCS", "scanner RAS", "surface RAS")
+            and space != f"{self.settings.sites.coordinates} RAS"
+        ):
+            problem = (
+                f"scalp.sites.coordinates is not the contacts' {space}, so the white surface is not used"
+            )
         elif measured := from_surface(self._surface, ends):
             return site | measured
         else:

@@ -1,0 +1,186 @@
+"""Each contact's place in mm, from one set of a table's coordinates."""
+
+import math
+import re
+import statistics
+from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
+
+from ccepflow.core.errors import InputError
+from ccepflow.core.wording import count
+from ccepflow.dataset.bids import entities, merged_json
+from ccepflow.dataset.source import Source
+from ccepflow.implant.grids import numbered_groups
+from ccepflow.implant.settings import ContactSettings
+from ccepflow.implant.spaces import TO_MM, VOXELS, Axes, find_axes, split_place
+from ccepflow.implant.table import ContactTable
+from ccepflow.sheets.rows import Row
+
+PITCH_MM = (1.2, 30)  # between neighbouring clinical contacts
+HEAD_MM = 300
+_LOOKS_LIKE = r"(.*_)?[xyz](_.*)?|.*(coord|mni|xyz).*|scs|world|ras|tal(airach)?"
+_NAMED_SO = r"[xyz]|xyz|coord(inate)?s?|scs|world|mni\d*"
+_FIX = "Give them in mm in the columns x, y and z, or remove those columns"
+
+Places = dict[str, tuple[float, ...]]
+
+
+class Located(NamedTuple):
+    places: Places
+    space: str  # as the columns or the file's name give it; may be empty
+
+
+def locate(source: Source, tables: list[ContactTable], settings: ContactSettings) -> Located:
+    """Spaces are never mixed: the last table with coordinates replaces all earlier ones."""
+    located = Located({}, "")
+    for table in tables:
+        located = _from_table(source, table, settings, bool(located.places)) or located
+    return located
+
+
+def _from_table(
+    source: Source, table: ContactTable, settings: ContactSettings, is_placed: bool
+) -> Located | None:
+    sets = find_axes(list(table.rows.values()))
+    sizes = {axes: len(_read(replace(table, used=set(), doubts={}), axes)) for axes in sets}
+    usable = [axes for axes in sets if sizes[axes]]
+    if not usable:
+        _explain_none(table, sets)
+        return None
+    wanted = re.sub(r"[\W_]", "", (settings.space or "").casefold())
+    asked = [axes for axes in usable if wanted and wanted in _names(axes)]
+    if wanted and not asked and all(axes.name for axes in usable):
+        cause = f"it has no coordinates in the space {settings.space!r}"
+        if not is_placed:
+            raise InputError(table.path, cause, f"Set contacts.space to one of {[a.name for a in usable]}")
+        table.warn(f"{cause}, so those of the electrodes file are used.")
+        return None
+    axes = next(iter(asked or [axes for axes in usable if 2 * sizes[axes] >= max(sizes.values())]))
+    places = _in_mm(source, table, axes, settings)
+    table.used.update(column for other in sets for column in other.columns)
+    table.doubts = {
+        key: error
+        for key, error in table.doubts.items()
+        if not any(key[1] in other.columns for other in sets if other != axes)
+    }
+    if places and (axes.name or len(usable) > 1):
+        text = f"coordinates come from {table.headings(axes.columns)}"
+        text += f" ({axes.space})" if axes.space and len(axes.columns) > 1 else ""
+        if rest := [other.name or other.columns[0] for other in usable if other != axes]:
+            text += f". contacts.space can choose {', '.join(rest)} instead"
+        table.warn(f"{text}.")
+    if places and (unplaced := [name for name in table.rows if name not in places]):
+        table.warn(f"it gives no coordinates for {count(len(unplaced), 'contact')}, such as {unplaced[0]}.")
+    return Located(places, axes.space or entities(table.path.name).get("space", "")) if places else None
+
+
+def _names(axes: Axes) -> set[str]:
+    return {re.sub(r"[\W_]", "", name.casefold()) for name in (axes.name, axes.columns[0], axes.space or "")}
+
+
+def _read(table: ContactTable, axes: Axes) -> Places:
+    if len(axes.columns) == 1:
+        places = table.read(axes.columns[0], _place_in_cell)
+    else:
+        x, y, z = (table.read(column, Row.number) for column in axes.columns)
+        places = {name: (x[name], y[name], z[name]) for name in x if name in y and name in z}
+    # The origin stands for an unknown place: in YAEL's table, and wherever several contacts lie there.
+    if axes.name == "coord" or Counter(places.values())[0, 0, 0] > 1:
+        return {name: place for name, place in places.items() if any(place)}
+    return places
+
+
+def _place_in_cell(row: Row, column: str) -> tuple[float, ...] | None:
+    text = row.value(column)
+    if text is None or not re.sub(r"nan|\W", "", text, flags=re.I):
+        return None
+    if (place := split_place(text)) is None:
+        raise row.error(f"{row.heading(column)} is not three numbers", "Write [x,y,z], or n/a")
+    return place
+
+
+def _explain_none(table: ContactTable, sets: list[Axes]) -> None:
+    """Columns that look like coordinates and place no contact are an error, unless they are empty."""
+    in_sets = [column for axes in sets for column in axes.columns]
+    alike = [
+        column
+        for column in table.columns
+        if column in in_sets
+        or column in table.named(_NAMED_SO)
+        or (re.fullmatch(_LOOKS_LIKE, column) and table.mostly(column, re.compile(r"\W*\d").match))
+    ]
+    if not alike:
+        return
+    for axes in sets:
+        _read(table, axes)
+    if error := next((error for (_, column), error in table.doubts.items() if column in alike), None):
+        raise error
+    cause = f"its columns {table.headings(alike)} give no contact three coordinates"
+    is_empty = not any(re.search(r"[^\W0]", cell) for column in alike for cell in table.filled(column))
+    tells_more = any(table.filled(column) for column in table.columns if column not in (*alike, "name"))
+    # BIDS demands these columns even of a table without coordinates, and allows places on a photograph.
+    is_bids = "sub" in entities(table.path.name) and alike == list("xyz")
+    if not (is_bids or (is_empty and tells_more)):
+        raise InputError(table.path, cause, _FIX)
+    table.used.update(alike)
+    table.warn(f"{cause}.")
+
+
+def stated_unit(source: Source, row: Row, axes: Axes) -> str | None:
+    """That of the headings or, for plain x, y and z, of `coordsystem.json`."""
+    if axes.unit or axes.name or row.path == source.sidecar("contact_table"):
+        return axes.unit
+    space = entities(row.path.name).get("space")
+    systems = source.sidecars.get("coordsystem.json", [])
+    paths = [path for path in systems if entities(path.name).get("space") in (None, space)]
+    return str(merged_json(paths).get("iEEGCoordinateUnits", "n/a")).lower().replace("n/a", "") or None
+
+
+def _in_mm(source: Source, table: ContactTable, axes: Axes, settings: ContactSettings) -> Places:
+    places = _read(table, axes)
+    pitch, unit = _pitch(places), stated_unit(source, next(iter(table.rows.values())), axes)
+    # iEEG-recon tells only in the file's name that x, y and z count voxels.
+    if axes.space == VOXELS or (entities(table.path.name).get("desc") == "vox" and not unit):
+        if settings.unit != "mm":
+            fix = "Give them in mm or, if a voxel is 1 mm each way, set contacts.unit to mm"
+            raise InputError(table.path, "its coordinates count voxels", fix)
+        table.warn("its coordinates count voxels, which contacts.unit makes 1 mm each.")
+    # Localisation tools write mm, whatever the configuration says for the sake of other tables.
+    if not unit and not (axes.space and _is_plausible(pitch)):
+        unit = settings.unit
+    if (to_mm := TO_MM.get(unit or "mm")) is None:
+        table.warn("its coordinates are not in m, cm or mm, and are not used.")
+        return {}
+    places = {name: tuple(value * to_mm for value in place) for name, place in places.items()}
+    if pitch is None or _is_plausible(pitch * to_mm):
+        return _inside_head(table, places)
+    cause = f"neighbouring contacts would lie {pitch * to_mm:.3g} mm apart"
+    if not unit:
+        raise InputError(table.path, f"{cause}, and it states no unit", "Set contacts.unit to m, cm or mm")
+    table.warn(f"{cause}. Check the unit of its coordinates.")
+    return places
+
+
+def _pitch(places: Places) -> float | None:
+    steps = [
+        math.dist(places[name], places[members[number + 1]])
+        for members in numbered_groups(places).values()
+        for number, name in members.items()
+        if number + 1 in members
+    ]
+    return statistics.median(steps) if steps else None
+
+
+def _is_plausible(pitch_mm: float | None) -> bool:
+    return pitch_mm is not None and PITCH_MM[0] <= pitch_mm <= PITCH_MM[1]
+
+
+def _inside_head(table: ContactTable, places: Places) -> Places:
+    """Without places that lost their decimal point, or hold a code for unknown such as -999."""
+    middle = [statistics.median(values) for values in zip(*places.values(), strict=True)]
+    far = [name for name, place in places.items() if math.dist(place, middle) > HEAD_MM]
+    for name in far:
+        cause = f"{name} would lie more than {HEAD_MM} mm from the other contacts"
+        table.doubts[name, ""] = table.rows[name].error(cause, "Correct its coordinates")
+    return {name: place for name, place in places.items() if name not in far}

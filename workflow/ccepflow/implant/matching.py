@@ -1,0 +1,120 @@
+"""Which row of a table describes which contact."""
+
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from ccepflow.core.errors import InputError
+from ccepflow.core.names import ContactMatcher, code_page_of, differ_by_prime, is_contact_label, parse_contact
+from ccepflow.core.wording import count, some
+from ccepflow.implant.table import ContactTable
+from ccepflow.sheets.rows import Row
+
+NAME_COLUMNS = (
+    "name", "contact", "contact_name", "channel", "channel_name", "electrode_name", "electrode", "label",
+    "labels", "contact_label", "channel_label", "electrode_label", "ch_name",
+)  # fmt: skip
+_SHAFT_COLUMNS = ("electrode", "group", "shaft", "electrode_name", "name")
+_NUMBER_COLUMNS = ("name", "contact", "number", "contact_number")
+_LONGEST_NAME = 16
+
+Match = tuple[Row, str]  # a row, and how it spells its contact
+
+
+def match_rows(path: Path, rows: list[Row], contacts: Sequence[str], others: Collection[str]) -> ContactTable:
+    """`others` are the names of the channels that are no contacts."""
+    table, matcher = ContactTable(path), ContactMatcher(contacts)
+    columns = _name_columns(rows, matcher)
+    table.used.update(columns)
+    matches: dict[str, list[Match]] = {}
+    for row in rows:
+        try:
+            if name := matcher.find(text := _spelling(row, columns)):
+                matches.setdefault(name, []).append((row, text))
+        except ValueError as error:
+            table.doubts[f"line {row.line}", ""] = row.error(str(error), "Spell it as in the channel list")
+    matches = _without_namesakes(matches, others)
+    if not matches:
+        cause = f"no row names a contact of the recording, such as {contacts[0]!r}"
+        raise next(iter(table.doubts.values()), InputError(path, cause, "Spell them as its channels"))
+    table.rows = {name: _agreed(table, name, [row for row, _ in own]) for name, own in matches.items()}
+    # A second column of names is no anatomy.
+    table.used.update(c for c in NAME_COLUMNS if 2 * _n_named(rows, (c,), matcher) > len(matches))
+    lines = {row.line for own in matches.values() for row, _ in own}
+    _report(table, matches, [(row, _spelling(row, columns)) for row in rows if row.line not in lines], others)
+    return table
+
+
+def _name_columns(rows: list[Row], matcher: ContactMatcher) -> tuple[str, ...]:
+    """The column, or those of shaft and number, that names most contacts: YAEL's `Electrode` only counts."""
+    choices: list[tuple[str, ...]] = [(column,) for column in NAME_COLUMNS]
+    choices += [(shaft, number) for shaft in _SHAFT_COLUMNS for number in _NUMBER_COLUMNS if shaft != number]
+    present = [columns for columns in choices if all(map(rows[0].has, columns))]
+    return max(present, key=lambda columns: _n_named(rows, columns, matcher))
+
+
+def _n_named(rows: list[Row], columns: tuple[str, ...], matcher: ContactMatcher) -> int:
+    names = set()
+    for row in rows:
+        with suppress(ValueError, InputError):
+            names.add(matcher.find(_spelling(row, columns)))
+    return len(names - {None})
+
+
+def _spelling(row: Row, columns: tuple[str, ...]) -> str:
+    shaft, last = row.text(columns[0]), row.text(columns[-1]) or ""
+    return f"{shaft} {last}" if len(columns) > 1 and shaft and last.isdecimal() else last
+
+
+def _without_namesakes(matches: dict[str, list[Match]], others: Collection[str]) -> dict[str, list[Match]]:
+    """A table that writes C01 means the scalp by C3, and one that writes O'1 means another shaft by OP9."""
+    spellings = [(name, text) for name, own in matches.items() for _, text in own]
+    padded = {(_shaft(name), len(name)) for name, text in spellings if text == name}
+    primed = {_shaft(name) for name, text in spellings if not differ_by_prime(name, text)}
+
+    def is_namesake(name: str, text: str) -> bool:
+        if differ_by_prime(name, text):
+            return _shaft(name) in primed
+        return text != name and text in others and (_shaft(name), len(name)) in padded
+
+    kept = {name: [one for one in own if not is_namesake(name, one[1])] for name, own in matches.items()}
+    return {name: own for name, own in kept.items() if own}
+
+
+def _shaft(name: str) -> str:
+    return contact.group if (contact := parse_contact(name)) else name
+
+
+def _agreed(table: ContactTable, name: str, rows: list[Row]) -> Row:
+    """One row for a contact that has several, without the cells in which they contradict each other."""
+    first, cells = rows[0], dict(rows[0].cells)
+    for column in cells.keys() - table.used if len(rows) > 1 else ():
+        values = {row.cells[column] for row in rows if row.is_filled(column)}
+        if len(values) > 1:
+            cause = f"{name} is also on line {first.line}, with other values"
+            table.doubts[name, column] = rows[-1].error(cause, "Keep one row for each contact")
+        cells[column] = values.pop() if len(values) == 1 else ""
+    return replace(first, cells=cells)
+
+
+def _report(
+    table: ContactTable, matches: dict[str, list[Match]], rest: list[Match], others: Collection[str]
+) -> None:
+    if rest:
+        # Anything but a contact's name may be a patient's.
+        shown = [
+            text if len(text) <= _LONGEST_NAME and is_contact_label(text) else f"line {row.line}"
+            for row, text in rest
+            if text not in others
+        ]
+        which = f". No channel fits {some(shown)}" if shown else ", but for its other channels"
+        table.warn(f"it has {count(len(rest), 'row')} for no contact of the recording{which}.")
+    if repeated := [name for name, own in matches.items() if len(own) > 1]:
+        table.warn(f"it has several rows for {some(repeated)}. What they agree on is used.")
+    spellings = {name: own[0][1] for name, own in matches.items()}
+    if primes := [name for name, text in spellings.items() if differ_by_prime(name, text)]:
+        example = f"{spellings[primes[0]]} is the channel {primes[0]}"
+        table.warn(f"p and a prime are taken as the same for {count(len(primes), 'contact')}: {example}.")
+    if page := next(filter(None, (code_page_of(*pair) for pair in spellings.items())), None):
+        table.warn(f"its names match the labels in {page}. Set channels.code_page: {page} to see them so.")

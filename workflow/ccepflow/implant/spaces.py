@@ -1,0 +1,73 @@
+"""The sets of coordinates that a table's columns hold, and the space of each."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ccepflow.sheets.rows import Row
+
+TO_MM = {"m": 1000.0, "cm": 10.0, "mm": 1.0}
+VOXELS = "voxels"
+# The best first: distances are truest in the patient's own space, and Brainstorm's SCS has other axes.
+_SPACES = {
+    "": "",
+    "coord|surf|surfmm|tkr": "surface RAS",
+    "world|scanner|scan|t1w?": "scanner RAS",
+    "native|acpc": "native",
+    "scs": "SCS",
+    "mni.*|icbm.*": "MNI",
+    "tal|talairach": "Talairach",
+    "fsaverage": "fsaverage",
+    ".*(vox|pix).*": VOXELS,
+}
+_RANKS = [*(space for space in _SPACES.values() if space != VOXELS), None, VOXELS]
+_FILLERS = r"coordinates?|coords?|position|pos|loc|xyz|ras|space"
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,2})?", re.I)
+
+
+class Axes(NamedTuple):
+    columns: tuple[str, ...]  # three, or one that holds all three numbers
+    name: str  # the heading without axis and unit
+    unit: str | None
+
+    @property
+    def space(self) -> str | None:
+        """Empty for plain x, y and z; None if the heading is not known."""
+        return next((space for pattern, space in _SPACES.items() if re.fullmatch(pattern, self.name)), None)
+
+
+def find_axes(rows: Sequence[Row]) -> list[Axes]:
+    """`x`, `Coord_x`, `mm_x`, `T1R` or `MNI_1` with two fellows, and `[x,y,z]` cells; the best first."""
+    columns, found = list(rows[0].cells), []
+    for column in columns:
+        for letters in ("xyz", "ras", "123"):
+            for at in (at for at, letter in enumerate(column) if letter == letters[0]):
+                fellows = tuple(column[:at] + letter + column[at + 1 :] for letter in letters)
+                axes = _axes(fellows, f"{column[:at]} {column[at + 1 :]}")
+                is_named = axes.space or re.search(_FILLERS, column) or letters == "xyz"
+                if set(fellows) <= set(columns) and is_named:
+                    found.append(axes)
+        cells = [row.cells[column] for row in rows if row.is_filled(column)]
+        n_places = sum(split_place(cell) is not None for cell in cells)
+        axes = _axes((column,), column)
+        if n_places and (axes.space is not None or (2 * n_places > len(cells) and "." in "".join(cells))):
+            found.append(axes)
+    return sorted(found, key=lambda axes: (_RANKS.index(axes.space), axes.unit is None))
+
+
+def _axes(columns: tuple[str, ...], heading: str) -> Axes:
+    words = re.findall(r"[^\W_]+", heading)
+    unit = next((word for word in words if word in TO_MM), None)
+    name = "".join(word for word in words if word != unit)
+    # YAEL's Coord_x is FreeSurfer's surface RAS.
+    return Axes(columns, name if columns[0] == "coord_x" else re.sub(_FILLERS, "", name), unit)
+
+
+def split_place(cell: str) -> tuple[float, ...] | None:
+    """`[1.5,-2,3]`, `1.5 -2 3` or `(1,5; -2; 3)`."""
+    inner = cell.replace("−", "-").strip("[](){} ")
+    for between in (";", r",?\s+", ","):
+        parts = [part.strip().replace(",", ".") for part in re.split(between, inner)]
+        if len(parts) == 3 and all(map(_NUMBER.fullmatch, parts)):
+            return tuple(map(float, parts))
+    return None
