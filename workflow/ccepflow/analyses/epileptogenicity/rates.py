@@ -159,5 +159,7 @@ def _detect(rows: list[SpikeRate], searches: list[_Search], source: str, setting
             row.spike_rate = row.n_spikes / row.minutes
         elif available < settings.min_minutes:
             row.reason = f"there is under {settings.min_minutes:g} min of signal without stimulation"
+        elif minutes[row.contact]:
+            row.reason = f"the channel is switched or flat for all but {minutes[row.contact]:.2g} min"
         else:
             row.reason = "the channel is bad, flat or absent"

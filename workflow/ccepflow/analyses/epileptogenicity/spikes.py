@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from ccepflow.analyses.epileptogenicity.settings import SpikeSettings
+from ccepflow.analyses.epileptogenicity.switching import Step, held_steps, instant_steps, undisturbed
 from ccepflow.core.records import Channel
 from ccepflow.formats.base import Signal
 
@@ -13,6 +14,7 @@ WORKING_HZ = 200
 CHUNK_S = 60
 EDGE_S = 0.25  # at both ends of a stretch, where the filters ring
 MIN_CHANNELS = 8  # fewer give no common reference, and cannot tell an artifact from a spike
+_SHORTEST_PIECE_S = 1
 _BATCH = 16  # channels read at a time, at the file's own rate
 Span = tuple[float, float]
 
@@ -48,7 +50,7 @@ def count_spikes(
     settings: SpikeSettings,
     line_hz: float | None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each channel's spikes, and the minutes in which it was searched and not flat.
+    """Each channel's spikes, and the minutes in which it was searched: neither flat nor being switched.
 
     `channels` is keyed by position in the file.
     """
@@ -62,34 +64,75 @@ def count_spikes(
         for first in range(start + edge, stop - edge, chunk):
             last = min(first + chunk, stop - edge)
             begin = max(first - context, start)
-            traces, live = _read(signal, picks, begin, min(last + context, stop), step)
+            traces, live, steps = _read(signal, picks, begin, min(last + context, stop), step)
             if not live.any():
                 continue
-            filtered = band_pass(traces[live], rate_hz, settings.band_hz, line_hz)
+            sound = undisturbed(traces[live], steps, rate_hz)
+            filtered, searched = _filter_pieces(traces[live], sound, rate_hz, settings.band_hz, line_hz)
             if rereference and len(filtered) >= MIN_CHANNELS:
                 filtered -= np.median(filtered, axis=0)
-            spikes = find_spikes(filtered, groups[live], rate_hz, settings)
-            for channel, peaks in zip(np.flatnonzero(live), spikes, strict=True):
-                samples = begin + step * peaks
-                counts[channel] += np.count_nonzero((samples >= first) & (samples < last))
-            minutes[live] += (last - first) / signal.rate_hz / 60
+            _leave_out_fields(searched, steps, groups[live], rate_hz, settings)
+            spikes = find_spikes(filtered, groups[live], rate_hz, settings, searched)
+            samples = begin + step * np.arange(traces.shape[1])
+            own = (samples >= first) & (samples < last)
+            counts[live] += [np.count_nonzero(own[peaks]) for peaks in spikes]
+            lost = np.count_nonzero(~searched & own, axis=1) / max(np.count_nonzero(own), 1)
+            minutes[live] += (1 - lost) * (last - first) / signal.rate_hz / 60
     return counts, minutes
 
 
 def _read(
     signal: Signal, picks: Sequence[int], start: int, stop: int, step: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Decimated traces, and which of them hold a signal."""
-    traces, live = [], []
+) -> tuple[np.ndarray, np.ndarray, list[list[Step]]]:
+    """Decimated traces, which of them hold a signal, and the steps in those."""
+    traces, live, steps = [], [], []
     for first in range(0, len(picks), _BATCH):
         raw = signal.read(picks[first : first + _BATCH], start, stop)
         live.append(np.ptp(raw, axis=1) > 0)  # False for NaN too
         traces.append(scipy.signal.resample_poly(np.nan_to_num(raw), 1, step, axis=1, padtype="line"))
-    return np.concatenate(traces), np.concatenate(live)
+        steps += [
+            instant_steps(raw[row], signal.rate_hz) + held_steps(traces[-1][row], signal.rate_hz / step)
+            for row in np.flatnonzero(live[-1])
+        ]
+    return np.concatenate(traces), np.concatenate(live), steps
+
+
+def _filter_pieces(
+    traces: np.ndarray, sound: np.ndarray, rate_hz: float, band_hz: Span, line_hz: float | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The filtered traces, and where they can be searched. Across a step, a filter would ring for seconds."""
+    sections = _sections(rate_hz, band_hz, line_hz)
+    filtered, sound = scipy.signal.sosfiltfilt(sections, traces), sound.copy()
+    for row in np.flatnonzero(~sound.all(axis=1)):
+        filtered[row] = 0
+        for start, stop in np.flatnonzero(np.diff(sound[row], prepend=False, append=False)).reshape(-1, 2):
+            if stop - start < _SHORTEST_PIECE_S * rate_hz:
+                sound[row, start:stop] = False
+            else:
+                filtered[row, start:stop] = scipy.signal.sosfiltfilt(sections, traces[row, start:stop])
+    return filtered, scipy.ndimage.minimum_filter1d(sound, 2 * round(EDGE_S * rate_hz) + 1)
+
+
+def _leave_out_fields(
+    searched: np.ndarray, steps: list[list[Step]], groups: np.ndarray, rate_hz: float, settings: SpikeSettings
+) -> None:
+    """A step reaches the rest of its electrode, or every channel, too weakly to be told by its shape."""
+    stepping = np.zeros_like(searched)
+    for row, own in zip(stepping, steps, strict=True):
+        for time_s, _ in own:
+            row[max(round((time_s - EDGE_S) * rate_hz), 0) : round((time_s + EDGE_S) * rate_hz)] = True
+    for group in set(groups):
+        searched[groups == group] &= ~stepping[groups == group].any(axis=0)
+    if len(searched) >= MIN_CHANNELS:
+        searched &= stepping.mean(axis=0) <= settings.max_share
 
 
 def band_pass(traces: np.ndarray, rate_hz: float, band_hz: Span, line_hz: float | None) -> np.ndarray:
     """Zero-phase type II Chebyshev filters, 6 dB down at the band's ends, and a notch for the mains."""
+    return scipy.signal.sosfiltfilt(_sections(rate_hz, band_hz, line_hz), traces)
+
+
+def _sections(rate_hz: float, band_hz: Span, line_hz: float | None) -> np.ndarray:
     low, high = band_hz[0], min(band_hz[1], 0.4 * rate_hz)
     sections = [
         scipy.signal.iirdesign(passed, stopped, 3, 30, ftype="cheby2", output="sos", fs=rate_hz)
@@ -98,13 +141,17 @@ def band_pass(traces: np.ndarray, rate_hz: float, band_hz: Span, line_hz: float 
     for mains_hz in [line_hz] if line_hz else [50, 60]:
         if mains_hz < rate_hz / 2:
             sections.append(scipy.signal.tf2sos(*scipy.signal.iirnotch(mains_hz, mains_hz / 4, rate_hz)))
-    return scipy.signal.sosfiltfilt(np.vstack(sections), traces)
+    return np.vstack(sections)
 
 
 def find_spikes(
-    filtered: np.ndarray, groups: np.ndarray, rate_hz: float, settings: SpikeSettings
+    filtered: np.ndarray,
+    groups: np.ndarray,
+    rate_hz: float,
+    settings: SpikeSettings,
+    searched: np.ndarray | None = None,
 ) -> list[np.ndarray]:
-    """Each channel's peak samples. `groups` names each channel's electrode.
+    """Each channel's peak samples. `groups` names each channel's electrode; `searched` masks the samples.
 
     The envelope must pass a multiple of the mode plus the median of a log-normal fit to its surroundings.
     """
@@ -112,8 +159,11 @@ def find_spikes(
     envelope = np.abs(scipy.signal.hilbert(filtered, scipy.fft.next_fast_len(n)))[:, :n]
     logs = np.log(np.maximum(envelope, 1e-3))
     window = round(settings.window_s * rate_hz)
-    mean, square = (scipy.ndimage.uniform_filter1d(values, window) for values in (logs, logs**2))
+    searched = np.ones(filtered.shape, dtype=bool) if searched is None else searched
+    weight = np.maximum(scipy.ndimage.uniform_filter1d(searched.astype(float), window), 1 / window)
+    mean, square = (scipy.ndimage.uniform_filter1d(v * searched, window) / weight for v in (logs, logs**2))
     level = settings.threshold * (np.exp(mean - (square - mean**2)) + np.exp(mean))
+    envelope *= searched
     above = envelope > level
     merge = max(round(settings.merge_ms * rate_hz / 1000), 1)
     widespread = np.zeros(n, dtype=bool)
