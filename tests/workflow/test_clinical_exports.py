@@ -10,9 +10,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from benchmarks import protocols
 from benchmarks.export_forms import FORMS, blocks_and_calls, write_form
-from edf_files import inventory_of, pulses_of
-from support import ENVIRONMENT, snakemake
+from edf_files import inventory_of, pulses_of, write_edf
+from support import ENVIRONMENT, ccepflow, read_all, snakemake
 
 from ccepflow.cli import main
 from ccepflow.dataset.discover import discover
@@ -150,3 +151,25 @@ def test_the_simulator_writes_valid_bids(tmp_path):
         PATIENT, subject="02", electrodes="ecog", file_format="brainvision", events_style="utrecht"
     )
     assert validator_errors(write_cohort(tmp_path / "bids", [PATIENT, grid])) == []
+
+
+def test_monopolar_and_unrecorded_sites_pass_through_the_analyses(tmp_path):
+    sites = [("LA1", "LA2"), ("LA3", "LA4"), ("LB3",), ("LB1", "RH2")]
+    runs = [protocols.Run(5 + 20 * n + 2.0 * np.arange(6), site, 3) for n, site in enumerate(sites)]
+    names = [name for name in protocols.NAMES if name not in sites[1]]
+    data = protocols.record(protocols.Drawn(runs, names=names)).data
+    notes = [(run.onsets[0] - 1, f"{'-'.join(run.ends)} 3 mA") for run in runs]
+    write_edf(tmp_path / "in/P1/ccep.edf", names, data, n_records=data.shape[1] // 512, notes=notes)
+    rows = (f"{name},{n % 6 * 3.5},{n // 6 * 20},1,{n % 2}" for n, name in enumerate(protocols.NAMES))
+    (tmp_path / "in/P1/electrodes.csv").write_text("\n".join(["name,x,y,z,soz", *rows]))
+    analyses = ["epileptogenicity", "multiverse"]
+    snakemake(
+        tmp_path / "in",
+        tmp_path / "out",
+        analyses=analyses,
+        methods=["zscore"],
+        montages=["bipolar"],
+        figures=False,
+    )
+    assert set(read_all(tmp_path / "out", "*_measures.tsv").stim_site) == {"-".join(site) for site in sites}
+    assert ccepflow("export", tmp_path / "out", "--format", "graphml", "mat").returncode == 0

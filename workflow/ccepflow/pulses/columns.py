@@ -97,7 +97,7 @@ def find_columns(rows: list[Row], named: EventColumns, reader: SiteReader) -> Co
 
 
 def _words(key: str) -> list[str]:
-    return re.findall(r"[^\W_]+", key)
+    return re.findall(r"[^\W_]+", re.sub(r"(?<![^\W_])([muμ])_(a|s)(?![^\W_])", r"\1\2", key))  # `m A`
 
 
 def _unit(role: str, key: str) -> str | None:

@@ -54,7 +54,10 @@ def read_log(
     source: Source, kind: str, channels: list[Channel], signal: Signal | None, settings: PulseSettings
 ) -> Protocol:
     path = source.sidecars[kind][-1]
-    rows = source.own_rows(kind, read_rows(path, ["onset"], _aliases(settings.columns)))
+    overlong: list[InputError] = []
+    rows = source.own_rows(kind, read_rows(path, ["onset"], _aliases(settings.columns), overlong))
+    if len(overlong) > len(rows):
+        raise overlong[0]
     if not rows:
         raise InputError(path, "it has no rows", "Add a row for each pulse or each train")
     table = StimulusTable(rows, channels, settings, {})
@@ -77,6 +80,7 @@ def read_log(
         found.exact = settings.log_rows == "pulses" or not (zero_s is not None or _is_rounded(trains, rows))
         found.corrected = rows[0].has("timing")
     found.warnings += table.columns.warnings + table.doubts.warnings()
+    found.warnings += [f"{error} Until then that row is left out." for error in overlong]
     return found
 
 

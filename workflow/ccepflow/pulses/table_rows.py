@@ -70,7 +70,9 @@ class StimulusTable:
         return (site[0], site[1], -site[2]) if row.text("polarity") == "-1" else site
 
     def claim(self, row: Row, start_s: float) -> Train:
-        stated = (row.value(self._settings.columns.status) or row.value("status") or "good").casefold()
+        stated = (
+            (row.value(self._settings.columns.status) or row.value("status") or "good").casefold().rstrip(".")
+        )
         train, keys = Train(start_s, None, None, status=_STATUSES.get(stated, "bad")), self.columns.keys
         if stated not in _STATUSES:
             self.doubts.add(

@@ -5,6 +5,7 @@ import csv
 import datetime
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from ccepflow.core.limits import MAX_TABLE_MB
 
 Lines = list[tuple[int, list[str]]]  # the rows that are not empty, with their line numbers
 
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 DELIMITERS = "\t;,|"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -105,7 +107,8 @@ def split_text(path: Path, text: str, delimiter: str, limit: int | None = None) 
 
 def _clean(cell: str) -> str:
     """Undo the two ways of keeping a spreadsheet from interpreting a cell: `="01"` and `'-A1`."""
-    cell = cell.strip()
+    # East Asian keyboards type full-width signs, and macOS splits accents from their letters.
+    cell = (cell if cell.isascii() else unicodedata.normalize("NFC", cell).translate(_FULL_WIDTH)).strip()
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1]
     return cell[1:] if cell.startswith("'") and re.match(r"'+\s*[=+\-@]", cell) else cell

@@ -122,7 +122,9 @@ class Pairs:
         self.contacts, self._ends = contacts, {"stim": stim, "record": record}
         self.covariates = {"log10_distance": np.log10(np.where(distance_mm > 0, distance_mm, np.nan))}
         for end, at in self._ends.items():
-            self.covariates |= {f"{end}_{region}": _mean(contacts.values[region], at) for region in REGIONS}
+            self.covariates |= {
+                f"{end}_{region}": _mean(_padded(contacts.values[region]), at) for region in REGIONS
+            }
         self._rearranged: dict[str, np.ndarray] = {}
 
     @classmethod
@@ -133,7 +135,7 @@ class Pairs:
             first = table[f"{name}_1"]
             both = zip(table["recording"], first, table[f"{name}_2"].fillna(first), strict=True)
             at = [
-                [contacts.index[recording, one], contacts.index[recording, other]]
+                [contacts.index.get((recording, one), -1), contacts.index.get((recording, other), -1)]
                 for recording, one, other in both
             ]
             return np.array(at, dtype=int).reshape(-1, 2)
@@ -152,11 +154,17 @@ class Pairs:
         return self._rearranged[name]
 
     def _label(self, name: str, values: np.ndarray) -> np.ndarray:
+        values = _padded(values)
         if name != "inside_soz":
             return _mean(values, self._ends[name.split("_")[0]])
         # Unknown if an end is, whatever the other: the same pairs then enter under every rearrangement.
         stim, record = (np.fmax(values[at[:, 0]], values[at[:, 1]]) for at in self._ends.values())
         return np.maximum(stim, record)
+
+
+def _padded(values: np.ndarray) -> np.ndarray:
+    """With an unknown last row, for a stimulated contact that was not recorded."""
+    return np.concatenate([values, np.full_like(values[:1], np.nan)])
 
 
 def _mean(values: np.ndarray, at: np.ndarray) -> np.ndarray:
