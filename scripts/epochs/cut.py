@@ -21,8 +21,8 @@ def main(job: Any) -> None:
     skipped = read_parameters(job.input.pulses)["skipped"]
     if not skipped:
         try:
-            signal = open_signal(Source.from_dict(job.params.source).path)
             inventory = Inventory.read(job.input.inventory, job.input.channels)
+            signal = inventory.restate(open_signal(Source.from_dict(job.params.source).path))
             pulses = read_records(job.input.pulses, Pulse)
             blocks, quality = extract_epochs(
                 job.output.epochs, signal, inventory, pulses, settings, job.threads

@@ -115,7 +115,7 @@ def _check_pulses(
     checked.n_pulses = len(protocol.pulses) if protocol.pulses and not protocol.trains else None
     checked.warnings += protocol.warnings
     triggers = [c.channel for c in trigger_channels(signal, inventory.channels, settings)] if signal else []
-    if settings.source == "trigger" and signal and not triggers:
+    if settings.source == "trigger" and signal and not triggers and not signal.triggers():
         raise InputError(source.path, "it has no trigger channel", "Name one in pulses.trigger")
     named = ", ".join(triggers[:3]) + (", ..." if len(triggers) > 3 else "")
     timing = (

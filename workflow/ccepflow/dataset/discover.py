@@ -47,7 +47,8 @@ def discover(root: Path, subjects: list[str] | None = None) -> list[Source]:
 def no_recordings(root: Path) -> InputError:
     fix = (
         "Give a BIDS folder with sub-*/[ses-*/]ieeg/*_ieeg.edf, or a folder of EDF, BDF, BrainVision, "
-        "EEGLAB, MEF3, NWB, Nihon Kohden, Blackrock or FIF files; export other formats as EDF+"
+        "EEGLAB, MEF3, NWB, Micromed, Nihon Kohden, Neuralynx, Blackrock, BCI2000, Persyst, GDF or FIF "
+        "files; export other formats as EDF+"
     )
     return InputError(root, "no recording was found", fix)
 

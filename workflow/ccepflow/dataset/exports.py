@@ -2,12 +2,14 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from ccepflow.core.errors import InputError
 from ccepflow.dataset.bids import SidecarIndex, entities
 from ccepflow.dataset.source import OWNER_COLUMNS, Source
+from ccepflow.formats.files import neuralynx_part
 from ccepflow.formats.opening import signal_extension
 from ccepflow.sheets.rows import read_rows
 
@@ -30,6 +32,12 @@ def is_export(path: Path, siblings: set[str]) -> bool:
     name, extension = path.name.lower(), signal_extension(path.name)
     if extension == ".eeg" and f"{name[:-4]}.vhdr" in siblings:
         return False
+    if extension == ".dat":  # Many programs use that extension.
+        return not {f"{name[:-4]}.lay", f"{name[:-4]}.vhdr"} & siblings and _is_bci2000(path)
+    if extension == ".ncs":  # The first of a folder's channels stands for them all.
+        return name == min(
+            one for one in siblings if one.endswith(".ncs") and neuralynx_part(one) == neuralynx_part(name)
+        )
     continued = re.fullmatch(r"(.*)-\d+\.fif", name)
     return (
         bool(extension)
@@ -38,7 +46,15 @@ def is_export(path: Path, siblings: set[str]) -> bool:
     )
 
 
+def _is_bci2000(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return b"HeaderLen=" in file.read(40)
+    return False
+
+
 def stem_of(path: Path) -> str:
+    if path.suffix.lower() == ".ncs":
+        return path.absolute().parent.name + neuralynx_part(path.name)
     return path.name[: -len(signal_extension(path.name) or path.suffix) or None].removesuffix("_ieeg")
 
 
@@ -113,6 +129,8 @@ def listed_sources(listing: Path) -> list[Source]:
         }
         if "file" not in paths or not (subject := row.text("subject")):
             raise row.error("the file or the subject is missing", "Fill in both")
+        if paths["file"].is_dir():
+            paths["file"] = min(paths["file"].glob("*.[nN][cC][sS]"), default=paths["file"])
         if lines.setdefault(paths["file"], row.line) != row.line:
             raise row.error(f"its file is also on line {lines[paths['file']]}", "List each file once")
         name = row.text("recording") or stem_of(paths["file"])

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ccepflow.core.errors import InputError
+from ccepflow.formats.files import parts_of
 from ccepflow.sheets.rows import Row
 
 Value = TypeVar("Value")
@@ -18,13 +19,6 @@ PULSE_KINDS = ("ieeg.json", "events.tsv", "events.json", "log", "named_log")
 OWNER_COLUMNS = {
     "subject": ("participant_id", "participant", "patient", "patient_id", "subject_id"),
     "recording": ("file", "filename", "file_name"),
-}
-# Files that hold a part of a recording, by the extension of the file that names it.
-_COMPANIONS = {
-    ".vhdr": (".eeg", ".vmrk"),
-    ".set": (".fdt",),
-    ".eeg": (".21E", ".21e", ".LOG", ".log"),
-    ".lay": (".dat",),
 }
 
 
@@ -46,7 +40,7 @@ class Source:
         """Existing files of some kinds (`signal`, or a sidecar's), for a rule's inputs."""
         paths = [path for kind in kinds for path in self.sidecars.get(kind, [])]
         if "signal" in kinds:
-            paths += [self.path, *map(self.path.with_suffix, _COMPANIONS.get(self.path.suffix.lower(), ()))]
+            paths += parts_of(self.path)
         return [str(path) for path in paths if path.exists()]
 
     def own(self, keyed: Mapping[str, Value]) -> dict[str, Value]:

@@ -29,6 +29,7 @@ _ORIGINS = {
 def draw_pulses(
     pulses: list[Pulse], inventory: Inventory, signal: Signal, claims: Sequence[Claim] = ()
 ) -> tuple[Figure, str]:
+    signal = inventory.restate(signal)
     by_site: dict[str, list[Pulse]] = {}
     for pulse in pulses:
         by_site.setdefault(pulse.stim_site or "unknown", []).append(pulse)

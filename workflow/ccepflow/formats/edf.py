@@ -13,7 +13,8 @@ import numpy as np
 from ccepflow.core.errors import InputError
 from ccepflow.core.names import is_contact_label
 from ccepflow.formats.base import EXPORT_AGAIN, Annotation, Segment, Signal, segments_from
-from ccepflow.formats.edf_header import decode_text, read_header
+from ccepflow.formats.edf_header import read_header
+from ccepflow.formats.files import decode_text
 from ccepflow.formats.units import TO_UV, guess_unit, voltage_unit
 
 _BATCH_BYTES = 8_000_000
@@ -46,6 +47,7 @@ class EdfSignal(Signal):
         header = self._header
         texts = [header.units[index] for index in keep]
         units = [voltage_unit(text) for text in texts]
+        self.units = {at: unit for at, unit in enumerate(units) if unit}
         self.stated_types = {at: "other" for at, text in enumerate(texts) if _NOT_VOLTAGE.fullmatch(text)}
         self._gain, self._offset = (
             header.gain[keep].astype(np.float32),
@@ -56,10 +58,6 @@ class EdfSignal(Signal):
         to_uv = np.array([TO_UV[unit or self.guessed_units.get(at, "µV")] for at, unit in enumerate(units)])
         self._gain = (header.gain[keep] * to_uv).astype(np.float32)
         self._offset = (header.offset[keep] * to_uv).astype(np.float32)
-
-    @property
-    def segments(self) -> list[Segment]:
-        return self._segments
 
     def _find_segments(self) -> list[Segment]:
         header, whole = self._header, [Segment(0.0, 0, self.n_samples)]

@@ -9,6 +9,7 @@ import numpy as np
 
 from ccepflow.core.errors import InputError
 from ccepflow.formats.base import EXPORT_AGAIN, require_limits
+from ccepflow.formats.files import decode_text
 
 _FIELDS = {"label": 16, "transducer": 80, "unit": 8, "physical minimum": 8, "physical maximum": 8}
 _FIELDS |= {"digital minimum": 8, "digital maximum": 8, "filter": 80, "number of samples": 8, "reserved": 32}
@@ -105,14 +106,6 @@ def _number(path: Path, cell: bytes, what: str) -> float:
     if not math.isfinite(value):
         raise InputError(path, f"its header is damaged: the {what} is not a number", EXPORT_AGAIN)
     return value
-
-
-def decode_text(content: bytes) -> str:
-    """The format asks for ASCII or UTF-8; older systems write Latin-1."""
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        return content.decode("latin-1")
 
 
 def _text(cell: bytes) -> str:

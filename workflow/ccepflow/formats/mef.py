@@ -1,86 +1,105 @@
 """MEF3, through pymef."""
 
+import tempfile
 import threading
 import warnings
 from collections import Counter
-from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pymef.mef_session import MefSession
 
 from ccepflow.core.errors import InputError
-from ccepflow.formats.base import EXPORT_AGAIN, Annotation, Segment, Signal, require_limits, segments_from
-from ccepflow.formats.edf_header import decode_text
-from ccepflow.formats.opening import require_present
+from ccepflow.formats.base import EXPORT_AGAIN, Annotation, Segment, require_limits, segments_from
+from ccepflow.formats.clocked import ClockedSignal, natural_order
+from ccepflow.formats.files import decode_text, require_present
 from ccepflow.formats.units import TO_UV, guess_unit, voltage_unit
 
 _HEADER_BYTES, _METADATA_BYTES, _INDEX_BYTES = 1024, 16384, 56
 
 
-class MefSignal(Signal):
+class MefSignal(ClockedSignal):
     def __init__(self, path: Path) -> None:
         self.path, self.warnings = path, []
         self._lock = threading.Lock()
         _require_whole(path)
+        if path.suffix != ".mefd":  # pymef knows no other spelling.
+            self._alias = tempfile.TemporaryDirectory()
+            (path := Path(self._alias.name, f"{path.stem}.mefd")).symlink_to(self.path.resolve())
         try:
-            self._session = MefSession(str(path), "")
+            self._session, path = MefSession(str(path), ""), self.path
         except RuntimeError:
-            raise InputError(path, "it is encrypted or damaged", "Export it without a password") from None
+            raise InputError(self.path, "it is encrypted or damaged", "Export it without a password") from None
         channels = self._session.session_md["time_series_channels"]
         about = {name: channel["section_2"][0] for name, channel in channels.items()}
-        shapes = {
-            name: (float(a["sampling_frequency"]), int(a["number_of_samples"])) for name, a in about.items()
-        }
-        self.rate_hz, self.n_samples = usual = Counter(shapes.values()).most_common(1)[0][0]
-        if odd := sorted(name for name, shape in shapes.items() if shape != usual):
-            self.warnings.append(f"{path}: {', '.join(odd)} differ in rate or length, and are left out.")
-        # A folder has no order of its own; LA10 follows LA9 where the channels are not numbered.
+        rates = {name: float(own["sampling_frequency"]) for name, own in about.items()}
+        self.rate_hz = Counter(rates.values()).most_common(1)[0][0]
+        if odd := sorted(name for name, rate in rates.items() if rate != self.rate_hz):
+            self.warnings.append(f"{path}: {', '.join(odd)} differ in rate, and are left out.")
+        # A folder has no order of its own, where the channels are not numbered.
         self.labels = sorted(
-            about.keys() - odd,
-            key=lambda n: (about[n]["acquisition_channel_number"], n.rstrip("0123456789"), len(n), n),
+            about.keys() - odd, key=lambda n: (about[n]["acquisition_channel_number"], natural_order(n))
         )
-        self._to_uv = np.array([about[name]["units_conversion_factor"] or 1 for name in self.labels], float)
+        parts = [[part for _, part in sorted(channels[name]["segments"].items())] for name in self.labels]
+        self._zero_us = min(int(own[0]["TOC"][3][0]) for own in parts)
+        self._starts = [
+            np.cumsum([0, *(int(part["section_2"]["number_of_samples"][0]) for part in own)]) for own in parts
+        ]
+        self._zero_us += round(1e6 * self.align(list(map(self._stretches, parts, self._starts))))
+        # Each of a channel's files has a factor of its own.
+        self._to_uv = [
+            np.array([part["section_2"]["units_conversion_factor"][0] or 1 for part in own], float)
+            for own in parts
+        ]
         units = [voltage_unit(decode_text(about[name]["units_description"])) for name in self.labels]
+        self.units = {at: unit for at, unit in enumerate(units) if unit}
         if blank := [at for at, unit in enumerate(units) if unit is None]:
             self.guessed_units = dict.fromkeys(blank, guess_unit(self, blank))
-        self._to_uv *= [TO_UV[unit or self.guessed_units[at]] for at, unit in enumerate(units)]
-        starts, times, done = [], [], 0
-        for _, part in sorted(channels[self.labels[0]]["segments"].items()):
-            starts.append(part["TOC"][2] - part["TOC"][2][0] + done)
-            times.append(part["TOC"][3])
-            done += int(part["section_2"]["number_of_samples"][0])
-        self._zero_us = int(times[0][0])
-        onsets_s = (np.concatenate(times) - self._zero_us) / 1e6
-        self._segments = segments_from(np.concatenate(starts), onsets_s, self.n_samples, self.rate_hz)
+        for at, unit in enumerate(units):
+            self._to_uv[at] *= TO_UV[unit or self.guessed_units[at]]
+        zone_s = int(parts[0][0]["section_3"]["GMT_offset"][0])
+        self.start_clock_s = (self._zero_us / 1e6 + zone_s * (abs(zone_s) < 86_400)) % 86_400
 
-    @property
-    def segments(self) -> list[Segment]:
-        return self._segments
+    def _stretches(self, parts: list[dict[str, Any]], firsts: np.ndarray) -> list[Segment]:
+        starts = np.concatenate(
+            [part["TOC"][2] - part["TOC"][2][0] + first for part, first in zip(parts, firsts, strict=False)]
+        )
+        onsets_s = (np.concatenate([part["TOC"][3] for part in parts]) - self._zero_us) / 1e6
+        found = segments_from(starts, onsets_s, int(firsts[-1]), self.rate_hz)
+        return [one._replace(onset_s=one.onset_s + onsets_s[0]) for one in found]
 
     def annotations(self) -> list[Annotation]:
-        has_records = self._session.session_md.get("records_info", {}).get("records")
+        """Records may lie with the session, a channel or one of its files."""
+        session = self._session.session_md
+        holders: list[tuple[dict[str, Any], tuple[Any, ...]]] = [(session, ())]
+        for name, channel in session["time_series_channels"].items():
+            holders += [
+                (channel, (name,)),
+                *((part, (name, int(key[-6:]))) for key, part in channel["segments"].items()),
+            ]
         return sorted(
-            Annotation(
-                (int(note["time"]) - self._zero_us) / 1e6, int(note.get("duration", 0)) / 1e6, note["text"]
-            )
-            for note in (self._session.read_records() if has_records else [])
-            if isinstance(note.get("text"), str)
+            {
+                Annotation(
+                    (int(note["time"]) - self._zero_us) / 1e6,
+                    int(note.get("duration", 0)) / 1e6,
+                    note["text"],
+                )
+                for holder, place in holders
+                if holder.get("records_info", {}).get("records")
+                for note in self._session.read_records(*place)
+                if isinstance(note.get("text"), str)
+            }
         )
 
-    def read(self, picks: Sequence[int], start: int, stop: int, out: np.ndarray | None = None) -> np.ndarray:
-        if out is None:
-            out = np.empty((len(picks), stop - start), dtype=np.float32)
+    def read_own(self, pick: int, start: int, stop: int) -> np.ndarray:
         with self._lock, warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore"
-            )  # A block that fails its checksum comes as NaN, and its trial is dropped.
-            for row, pick in zip(out, picks, strict=True):
-                values = self._session.read_ts_channels_sample(self.labels[pick], [int(start), int(stop)])
-                if values is None or len(values) != len(row):
-                    raise InputError(self.path, f"the channel {self.labels[pick]} is damaged", EXPORT_AGAIN)
-                np.multiply(values, self._to_uv[pick], out=row, casting="same_kind")
-        return out
+            # A block that fails its checksum comes as NaN, and its trial is dropped.
+            warnings.simplefilter("ignore")
+            values = self._session.read_ts_channels_sample(self.labels[pick], [int(start), int(stop)])
+        if values is None or len(values) != stop - start:
+            raise InputError(self.path, f"the channel {self.labels[pick]} is damaged", EXPORT_AGAIN)
+        return values * np.repeat(self._to_uv[pick], np.diff(self._starts[pick].clip(start, stop)))
 
 
 def _require_whole(path: Path) -> None:

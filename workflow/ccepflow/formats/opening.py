@@ -5,38 +5,35 @@ from pathlib import Path
 
 from ccepflow.core.errors import InputError
 from ccepflow.formats.base import EXPORT_AGAIN, Signal, require_limits
+from ccepflow.formats.files import SignalAbsent, require_present
 
-_THROUGH_MNE = (".vhdr", ".set", ".eeg", ".fif", ".fif.gz", ".gdf", ".lay", *(f".ns{n}" for n in range(1, 7)))
+__all__ = ["SignalAbsent", "open_signal", "require_present", "signal_extension", "unreadable"]
+
 _READERS = {
     **dict.fromkeys((".edf", ".bdf"), ("edf", "EdfSignal")),
+    **dict.fromkeys((".set", ".fif", ".fif.gz", ".gdf"), ("through_mne", "MneSignal")),
+    **{f".ns{n}": ("blackrock", "BlackrockSignal") for n in range(1, 7)},
+    ".dat": ("bci2000", "Bci2000Signal"),
+    ".eeg": ("nihon_kohden", "NihonKohdenSignal"),
+    ".lay": ("persyst", "PersystSignal"),
     ".mefd": ("mef", "MefSignal"),
+    ".ncs": ("neuralynx", "NeuralynxSignal"),
     ".nwb": ("nwb", "NwbSignal"),
-    **dict.fromkeys(_THROUGH_MNE, ("through_mne", "MneSignal")),
+    ".trc": ("micromed", "MicromedSignal"),
+    ".vhdr": ("brainvision", "open_brainvision"),
 }
 _EXTRAS = {"pymef": "mef3", "pynwb": "nwb", "pymatreader": "eeglab"}
-
-
-class SignalAbsent(InputError):
-    """The signal was never downloaded; the sidecars can still be checked."""
 
 
 def signal_extension(name: str) -> str | None:
     return next((extension for extension in _READERS if name.lower().endswith(extension)), None)
 
 
-def require_present(path: Path) -> None:
-    if not path.exists():
-        cause = "it is a link whose content has not been fetched" if path.is_symlink() else "it is absent"
-        raise SignalAbsent(
-            path, f"the signal cannot be read: {cause}", "Download it (datalad get, for a link)"
-        )
-    if path.is_file() and not path.stat().st_size:
-        raise InputError(path, "the file is empty", EXPORT_AGAIN)
-
-
 def open_signal(path: Path) -> Signal:
     require_present(path)
-    module, name = _READERS.get(signal_extension(path.name) or "", ("through_mne", "MneSignal"))
+    module, name = _READERS.get(
+        signal_extension(path.name) or ".ncs" * path.is_dir(), ("through_mne", "MneSignal")
+    )
     try:
         signal = getattr(importlib.import_module(f"{__package__}.{module}"), name)(path)
     except InputError:
@@ -48,6 +45,7 @@ def open_signal(path: Path) -> Signal:
     require_limits(path, len(signal.labels), signal.rate_hz)
     if signal.n_samples < 1:
         raise InputError(path, "it holds a header but no samples", EXPORT_AGAIN)
+    signal.warnings = list(dict.fromkeys(signal.warnings))
     return signal
 
 
@@ -57,5 +55,5 @@ def unreadable(path: Path, error: Exception) -> InputError:
         if isinstance(error, ImportError | RuntimeError) and package in str(error):
             fix = f"Install it with: pip install 'ccepflow[{extra}]'"
             return InputError(path, f"its format needs the package {package}", fix)
-    cause = f"it is damaged, or not in the format that its name says ({type(error).__name__})"
+    cause = f"it is damaged, cut short, or not in the format that its name says ({type(error).__name__})"
     return InputError(path, cause, "Copy it again, or export it as EDF+")

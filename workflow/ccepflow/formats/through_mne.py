@@ -1,65 +1,125 @@
-"""Formats that MNE reads."""
+"""FIF, EEGLAB and GDF, through MNE. Its guesses of kinds and units are checked or dropped."""
 
 import re
+import tempfile
 import threading
 import warnings
 from collections.abc import Sequence
-from itertools import pairwise
 from pathlib import Path
 
 import mne
 import numpy as np
 
+from ccepflow.core.errors import InputError
 from ccepflow.formats.base import Annotation, Segment, Signal, require_limits
-from ccepflow.formats.edf_header import decode_text
-from ccepflow.formats.opening import require_present, unreadable
-from ccepflow.formats.units import TO_UV, guess_unit
+from ccepflow.formats.files import companion, padded_text, parts_of, unpack
+from ccepflow.formats.opening import unreadable
+from ccepflow.formats.units import TO_UV, guess_unit, voltage_unit
 
-# MNE calls every channel of most formats EEG or sEEG, so those types say nothing.
+# MNE calls every channel EEG unless it is told otherwise, so that type says nothing.
 _TYPES = {"stim": "trigger", "ecog": "ecog"} | dict.fromkeys(("ecg", "eog", "emg", "resp", "bio"), "other")
 _SPLICE = re.compile(r"New Segment|BAD_ACQ_SKIP|(BAD |EDGE )?boundary$")
+_GDF_UNITS = {4256: "V", 4274: "mV", 4275: "µV", 4276: "nV"}
 
 
 class MneSignal(Signal):
     def __init__(self, path: Path) -> None:
         self.path, self.warnings = path, []
-        self._lock = threading.Lock()
-        if path.suffix.lower() == ".vhdr":
-            _inspect_brainvision(path)
-        reader = mne.io.read_raw_nsx if re.fullmatch(r"\.ns\d", path.suffix, re.I) else mne.io.read_raw
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # they can quote the header
-            self._raw = raw = reader(path, preload=False, verbose="critical")
+        self._lock, suffix = threading.Lock(), path.suffix.lower()
+        self.counts_pauses = suffix != ".set"
+        self._raw = raw = self._open()
         self.labels = list(raw.ch_names)
         self.rate_hz, self.n_samples = float(raw.info["sfreq"]), int(raw.n_times)
         require_limits(path, len(self.labels), self.rate_hz)
-        # Nihon Kohden states no types. MNE guesses them from letters in the label: RX1 would be no contact.
-        kinds = [] if path.suffix.lower() == ".eeg" else raw.get_channel_types()
+        kinds = raw.get_channel_types() if suffix in (".fif", ".gz", ".set") else []
         self.stated_types = {at: _TYPES[kind] for at, kind in enumerate(kinds) if kind in _TYPES}
-        in_volts = np.array([about["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V for about in raw.info["chs"]])
-        self._to_uv = np.where(in_volts, 1e6, 1.0)
-        if blank := np.flatnonzero(~in_volts).tolist():
-            self.guessed_units = dict.fromkeys(blank, unit := guess_unit(self, blank))
-            self._to_uv[blank] = TO_UV[unit]
+        self.bad_channels = {self.labels.index(name): "marked bad in the file" for name in raw.info["bads"]}
+        self._scale(suffix)
         if date := raw.info["meas_date"]:
-            self.start_clock_s = date.hour * 3600 + date.minute * 60 + date.second + raw.first_time
-        splices = [note for note in self.annotations() if _SPLICE.match(note.text)]
-        cuts = {round(note.onset_s * self.rate_hz) for note in splices}
-        self._edges = [0, *sorted(cut for cut in cuts if 0 < cut < self.n_samples), self.n_samples]
+            self.start_clock_s = (
+                date.hour * 3600 + date.minute * 60 + date.second + date.microsecond / 1e6 + raw.first_time
+            )
+        self._cut()
         if self.n_samples:
             self.read([0], self.n_samples - 1, self.n_samples)  # a truncated file fails here, not hours later
 
-    @property
-    def segments(self) -> list[Segment]:
-        """These formats keep counting across a splice, but no trial may span it."""
-        return [Segment(start / self.rate_hz, start, stop) for start, stop in pairwise(self._edges)]
+    def _open(self) -> mne.io.BaseRaw:
+        path = self.path
+        if not path.suffix.islower() or any(not part.suffix.islower() for part in parts_of(path)):
+            # MNE insists on extensions in lower case.
+            self._links = tempfile.TemporaryDirectory()
+            for part in parts_of(path):
+                Path(self._links.name, part.stem + part.suffix.lower()).symlink_to(part.resolve())
+            path = Path(self._links.name, path.stem + path.suffix.lower())
+        try:
+            with warnings.catch_warnings(record=True) as caught:  # never shown: they can quote the header
+                warnings.simplefilter("always")
+                with mne.utils.use_log_level("warning"), mne.utils.catch_logging():
+                    raw = mne.io.read_raw(path, preload=False)
+        except (TypeError, ValueError, FileNotFoundError) as error:
+            if "number of trials" in str(error):
+                raise InputError(
+                    self.path,
+                    "it holds epochs, and no continuous signal",
+                    "Save the continuous data, or pass the epochs to ccepflow.detect",
+                ) from None
+            if path.suffix == ".set" and ".fdt" in str(error) and not companion(self.path, ".fdt"):
+                raise InputError(
+                    self.path, "its samples are in an .fdt file, which is absent", "Put it in the same folder"
+                ) from None
+            if "Split raw file" in str(error):
+                raise InputError(
+                    self.path,
+                    "it goes on in another FIF file, which is absent",
+                    "Put all its parts in one folder",
+                ) from None
+            raise
+        if any("Invalid tag" in str(one.message) for one in caught):
+            self.warnings.append(
+                f"{self.path}: it is cut short, and is read as far as it goes. Copy it again."
+            )
+        return raw
 
-    def annotations(self) -> list[Annotation]:
+    def _scale(self, suffix: str) -> None:
+        """MNE takes EEGLAB's values for µV, and a GDF unit that it does not know for volts."""
+        in_volts = [about["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V for about in self._raw.info["chs"]]
+        units: list[str | None] = ["V" if volts and suffix != ".set" else None for volts in in_volts]
+        self._to_uv = np.array([1e6 if volts and suffix == ".set" else 1.0 for volts in in_volts])
+        if suffix == ".gdf":
+            units = _gdf_units(self.path)[: len(units)]
+            self._to_uv = 1 / self._raw._raw_extras[0]["units"]
+        self.units = {at: unit for at, unit in enumerate(units) if unit}
+        if blank := [at for at, unit in enumerate(units) if not unit and at not in self.stated_types]:
+            guess = guess_unit(self, blank)
+            # µV is EEGLAB's convention, and needs no warning.
+            self.guessed_units = dict.fromkeys(blank if suffix != ".set" or guess != "µV" else [], guess)
+        self._to_uv *= [TO_UV[unit or self.guessed_units.get(at, "µV")] for at, unit in enumerate(units)]
+
+    def _cut(self) -> None:
+        """FIF fills a skip with zeros. EEGLAB leaves it out, and gives its length in the boundary's."""
+        segments, start, removed_s = [], 0, 0.0
+        for note in (note for note in self._marks() if _SPLICE.match(note.text)):
+            cut = min(max(round(note.onset_s * self.rate_hz + 0.01), start), self.n_samples)
+            segments.append(Segment(start / self.rate_hz + removed_s, start, cut))
+            skipped = note.text == "BAD_ACQ_SKIP"
+            start = max(start, round((note.onset_s + note.duration_s) * self.rate_hz)) if skipped else cut
+            removed_s += note.duration_s if not self.counts_pauses and cut else 0
+            if cut and not (note.duration_s and (skipped or not self.counts_pauses)):
+                self.start_clock_s = None
+        segments.append(Segment(start / self.rate_hz + removed_s, start, self.n_samples))
+        self._segments = [segment for segment in segments if segment.start < segment.stop]
+
+    def _marks(self) -> list[Annotation]:
         notes, zero_s = self._raw.annotations, self._raw.first_time
         return [
             Annotation(float(onset - zero_s), float(duration), re.sub("^(Comment|Stimulus)/", "", str(text)))
             for onset, duration, text in zip(notes.onset, notes.duration, notes.description, strict=True)
         ]
+
+    def annotations(self) -> list[Annotation]:
+        notes = [note for note in self._marks() if not _SPLICE.match(note.text)]
+        times = self.times_s(np.array([note.onset_s for note in notes]) * self.rate_hz)
+        return [note._replace(onset_s=time) for note, time in zip(notes, times.tolist(), strict=True)]
 
     def read(self, picks: Sequence[int], start: int, stop: int, out: np.ndarray | None = None) -> np.ndarray:
         if out is None:
@@ -72,13 +132,9 @@ class MneSignal(Signal):
         return np.multiply(values, self._to_uv[list(picks), None], out=out, casting="same_kind")
 
 
-def _inspect_brainvision(path: Path) -> None:
-    """MNE would allocate for any number of channels, and calls an unfetched data file missing."""
+def _gdf_units(path: Path) -> list[str | None]:
     with path.open("rb") as file:
-        text = decode_text(file.read(10_000))
-    if count := re.search(r"^NumberOfChannels\s*=\s*(\d{1,18})", text, re.M | re.I):
-        require_limits(path, int(count[1]))
-    named = re.search(r"^DataFile\s*=\s*(.*\S)", text, re.M | re.I)
-    # Only the expected name is quoted: the header's may be the patient's, from before a renaming.
-    if named and not ((data := path.parent / named[1]).is_file() and data.stat().st_size):
-        require_present(path.with_suffix(".eeg"))
+        version, n = float(unpack(file, 4, "4s")[0]), unpack(file, 252, "H")[0]
+        if version < 1.9:
+            return [voltage_unit(padded_text(text)) for text in unpack(file, 256 + 96 * n, "8s" * n)]
+        return [_GDF_UNITS.get(code) for code in unpack(file, 256 + 102 * n, f"{n}H")]

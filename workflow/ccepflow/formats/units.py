@@ -30,11 +30,18 @@ def guess_unit(signal: Signal, picks: Sequence[int]) -> str:
     Units lie a factor of 1000 apart, and the SD of any EEG lies between 1 and 1000 µV.
     """
     contacts = [pick for pick in picks if is_contact_label(signal.labels[pick])][:64]
+    typical = typical_sd(signal, contacts if signal.has_labels else picks) or 1
+    return "nV" if typical > 1000 else "µV" if typical >= 1 else "mV" if typical >= 1e-3 else "V"
+
+
+def typical_sd(signal: Signal, picks: Sequence[int]) -> float | None:
+    """The median over some seconds and channels; None if they are all flat."""
     length = min(round(signal.rate_hz), signal.n_samples)
-    if not contacts or not length:
-        return "µV"
+    if not picks or not length:
+        return None
     starts = np.linspace(0, signal.n_samples - length, 7).astype(int).tolist()
-    stretches = np.array([signal.read(contacts, start, start + length) for start in starts])
+    stretches = np.array(
+        [signal.read(picks[:: len(picks) // 64 + 1], start, start + length) for start in starts]
+    )
     sds = stretches.std(axis=2)[np.ptp(stretches, axis=2) > 0]
-    typical = np.median(sds) if sds.size else 1
-    return "µV" if typical >= 1 else "mV" if typical >= 1e-3 else "V"
+    return float(np.median(sds)) if sds.size else None

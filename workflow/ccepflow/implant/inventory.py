@@ -12,6 +12,7 @@ from ccepflow.dataset.source import Source
 from ccepflow.formats.base import Signal
 from ccepflow.formats.mains import estimate_line_hz
 from ccepflow.implant.channels import ChannelList, list_channels
+from ccepflow.implant.restated import Restated, epoch_length_s, unit_factors
 from ccepflow.implant.settings import ChannelSettings
 
 FORMAT_VERSION = 1
@@ -28,11 +29,19 @@ class Inventory:
     reference: str | None = None  # the recording reference, as the sidecar describes it
     warnings: list[str] = field(default_factory=list)
     skipped: str | None = None  # why the recording is unusable, under `on_bad_recording: skip`
+    unit_factors: list[list[float]] = field(default_factory=list)  # position in the file, and factor
+    epoch_length_s: float | None = None  # of a file that holds epochs end to end
 
     @property
     def picks(self) -> list[int]:
         """Positions of the intracranial channels in the signal file."""
         return [c.file_index for c in self.channels if c.is_intracranial and c.file_index is not None]
+
+    def restate(self, signal: Signal) -> Signal:
+        """The recording's signal as its sidecars describe it."""
+        if isinstance(signal, Restated) or not (self.unit_factors or self.epoch_length_s):
+            return signal
+        return Restated(signal, {int(at): factor for at, factor in self.unit_factors}, self.epoch_length_s)
 
     def write(self, facts: Path | str, channels: Path | str) -> None:
         write_records(channels, Channel, self.channels)
@@ -65,11 +74,16 @@ def take_inventory(
     )
     if signal is None:
         return inventory
-    notes = []
+    inventory.epoch_length_s, notes = epoch_length_s(source, sidecar, signal)
+    factors, remarks = unit_factors(source, listed.channels, signal)
+    inventory.unit_factors = [[at, factor] for at, factor in factors.items()]
+    signal, notes = inventory.restate(signal), notes + remarks
     if stated_hz and abs(stated_hz / signal.rate_hz - 1) > 1e-4:
         notes.append(f"it is sampled at {signal.rate_hz:g} Hz, though its sidecar says {stated_hz:g} Hz.")
     if n_gaps := len(signal.segments) - 1:
-        missing_s = signal.duration_s - signal.n_samples / signal.rate_hz
+        missing_s = (
+            signal.duration_s - sum(stop - start for _, start, stop in signal.segments) / signal.rate_hz
+        )
         notes.append(
             f"it is interrupted {n_gaps} time(s), for {missing_s:.1f} s in all. No trial spans a gap."
         )

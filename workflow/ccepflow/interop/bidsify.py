@@ -73,6 +73,7 @@ def bidsify(
             try:
                 signal = open_signal(source.path)
                 inventory = take_inventory(source, signal, channels)
+                signal = inventory.restate(signal)
                 located, notes = list_contacts(source, inventory.channels, contacts)
                 found = find_pulses(source, inventory, signal, pulses, window_ms)
             except InputError as error:

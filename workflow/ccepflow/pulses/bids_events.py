@@ -89,10 +89,7 @@ class Events:
             cause = f"it has a site, but not the trial type {self._settings.trial_type!r}"
             table.doubts.add(row, row.error(cause, "Correct the type if it is a pulse"), LEFT_OUT)
         found.warnings += table.columns.warnings + table.doubts.warnings()
-        if self._with_gaps and not (rows[0].value("sample_start") or rows[0].value("sample")):
-            found.warnings.append(
-                f"{self.path}: the recording has gaps, and the onsets are taken to include them."
-            )
+        found.anchored = bool(rows[0].value("sample_start") or rows[0].value("sample"))
         return found
 
     def disturbances(self, doubts: Doubts | None = None) -> list[Disturbance]:

@@ -65,7 +65,7 @@ def _adjoin(first: str, second: str) -> bool:
 
 def trigger_channels(signal: Signal, channels: list[Channel], settings: PulseSettings) -> list[Channel]:
     """Those that could mark the pulses."""
-    if settings.source == "artifact":
+    if settings.source == "artifact" or (settings.trigger and settings.trigger in signal.triggers()):
         return []
     try:
         named = channels_named(channels, settings.trigger) if settings.trigger else None
@@ -145,7 +145,9 @@ def gather(signal: Signal, channels: list[Channel], trains: list[Train], setting
     visible = np.abs(lag) <= TRIGGER_REACH_S
     at = np.where(visible, found.samples[near], samples) if len(times) else samples
     measured, triggered = measure_at(signal, picks, at, found.usual), []
-    swings = measure_at(signal, [trigger.file_index or 0], samples, np.empty(0)).deflections
+    swings = np.ones((len(samples), 1))
+    if trigger.file_index is not None:
+        swings = measure_at(signal, [trigger.file_index], samples, np.empty(0)).deflections
     for run in split_at_pauses(edges, np.arange(len(edges))):
         seen = visible[run].mean() > 0.5
         for part, site in finder.infer(measured, run) if seen else [(run, None)]:
@@ -197,6 +199,10 @@ def _choose_trigger(
     """DC inputs also carry calibration waves, gates and crosstalk, so one must agree with other evidence."""
     candidates = trigger_channels(signal, channels, settings)
     edges = find_edges(signal, [channel.file_index or 0 for channel in candidates]) if candidates else []
+    for name, samples in signal.triggers().items() if settings.source != "artifact" else ():
+        if settings.trigger in (None, name):
+            candidates.append(Channel(name, name))
+            edges.append(samples)
     slow = np.concatenate([[], *(burst.onsets for burst in bursts if burst.certain and not burst.is_fast)])
     insisted = bool(settings.trigger) or settings.source == "trigger"
     starts = np.array([train.start_s for train in trains])

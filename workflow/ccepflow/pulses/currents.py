@@ -29,10 +29,11 @@ def give_currents(
     standing: Setting | None = None
     own: dict[int, Setting] = {}  # by the id of a train
     done = 0
+    stretches = [part for stretch in stretches for part in _by_pulse(stretch, times)]
     for n, stretch in enumerate(stretches):
         first, last, train = stretch.pulses[0].onset, stretch.pulses[-1].onset, stretch.train
         fresh = False
-        begun = max(bisect_right(times, first + min(DOUBT_S, (last - first) / 2)), done)
+        begun = max(bisect_right(times, first + min(DOUBT_S, (last - first) / 2 + 0.05)), done)
         for one in typed[done:begun]:
             fresh |= one.train is None or one.train is train
             standing = standing if one.train else one
@@ -67,6 +68,18 @@ def give_currents(
                 _doubt(stretch.pulses)
     _doubt_afterthoughts(stretches, typed, times)
     _give_widths(stretches, settings, offset_s)
+
+
+def _by_pulse(stretch: Stretch, times: list[float]) -> list[Stretch]:
+    """Where a stimulator notes a current at every pulse, each pulse stands alone."""
+    n_inside = bisect_left(times, stretch.pulses[-1].onset + 0.05) - bisect_right(
+        times, stretch.pulses[0].onset + 0.05
+    )
+    return (
+        [Stretch([pulse], stretch.train) for pulse in stretch.pulses]
+        if n_inside == len(stretch.pulses) - 1 > 1
+        else [stretch]
+    )
 
 
 class _Carried:

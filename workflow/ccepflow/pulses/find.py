@@ -15,6 +15,7 @@ from ccepflow.pulses.beats import ECHO_S
 from ccepflow.pulses.bursts import Burst, gather, nearest_to
 from ccepflow.pulses.choose import read_protocol
 from ccepflow.pulses.exclusions import drop_disturbed, drop_listed, mark_fast_trains, without_repeats
+from ccepflow.pulses.pauses import settle_pauses
 from ccepflow.pulses.protocol import Protocol, Train, at_times, site_name
 from ccepflow.pulses.reconcile import claims_of, reconcile
 from ccepflow.pulses.settings import PulseSettings
@@ -38,7 +39,9 @@ def find_pulses(
     window_ms: tuple[float, float],
 ) -> FoundPulses:
     """`window_ms` is a trial's extent. Events whose onsets hit the artifact spare the scan."""
+    signal = inventory.restate(signal)
     protocol = read_protocol(source, inventory, signal, settings)
+    protocol.warnings += settle_pauses(protocol, signal, inventory.picks, settings)
     notes: list[str] = []
     claims, stated, aligned = [], claims_of(protocol), Aligned()
     if _needs_evidence(protocol, inventory, signal, settings):

@@ -71,7 +71,13 @@ def read_log(
     table.doubts.require_most_of(rows)
     entries.sort(key=lambda entry: entry[0].start_s)
     trains = [train for train, _ in entries]
-    found = Protocol("log", path)
+    found = Protocol("log", path, anchored=zero_s is not None)
+    if signal and zero_s not in (None, signal.start_clock_s):
+        hours = ((zero_s or 0) - (signal.start_clock_s or 0)) / 3600
+        found.warnings.append(
+            f"{path}: its times fit the recording only {hours:+g} h from the "
+            "file's clock, as in another time zone."
+        )
     if settings.log_rows == "trains" or (settings.log_rows == "auto" and _lists_trains(trains, rows)):
         found.trains = trains
     else:
@@ -131,7 +137,14 @@ def _clock_zero(rows: list[Row], signal: Signal | None, settings: PulseSettings)
             cause = "its times could be times of day or time since the recording's start"
             raise InputError(rows[0].path, cause, "Set pulses.log_times to clock or elapsed")
         return None
+    if zero_s is None and signal:
+        cause = "it gives times of day, but the recording's start, or the length of a pause in it, is unknown"
+        raise InputError(rows[0].path, cause, "Give seconds from the recording's start")
     if not by_clock:
+        # Blackrock and MEF3 keep UTC.
+        zones = [zero for n in range(-23, 25) if fits(zero := (zero_s or 0) + 1800 * n)]
+        if len(zones := [zero for zero in zones if (zero - (zero_s or 0)) % 3600 == 0] or zones) == 1:
+            return zones[0]
         cause = "its times lie outside the recording, as times of day and as time since its start"
         raise InputError(rows[0].path, cause, "Give seconds from the recording's start")
     return zero_s

@@ -75,6 +75,7 @@ class Protocol:
     settings: list[Setting] = field(default_factory=list)
     unused: list[tuple[float, str]] = field(default_factory=list)  # the time of such a note, and why
     exact: bool = True  # false if the onsets of `pulses` are rounded, or on a clock of their own
+    anchored: bool = False  # its times are times of day or samples, which no pause can shift
     corrected: bool = False  # a `_pulses.tsv` that the user has handed back
 
     @property

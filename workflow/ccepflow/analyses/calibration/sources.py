@@ -79,7 +79,7 @@ def own_background(
     pulses: list[Pulse],
     settings: PulseSettings,
 ) -> Background:
-    signal = open_signal(source.path)
+    signal = inventory.restate(open_signal(source.path))
     events = Events(source, inventory.channels, signal, settings) if source.sidecar("events.tsv") else None
     return Background("quiet", signal, channels, pulses, events.disturbances() if events else ())
 
@@ -88,7 +88,7 @@ def rest_background(
     source: Source, inventory: Inventory, channels: list[Channel], settings: PulseSettings
 ) -> Background:
     """Any stimulation that the rest recording's events list is avoided too."""
-    signal = open_signal(source.path)
+    signal = inventory.restate(open_signal(source.path))
     channels = channels_at_rest(signal, channels, inventory.rate_hz)
     if not source.sidecar("events.tsv"):
         return Background("rest", signal, channels)

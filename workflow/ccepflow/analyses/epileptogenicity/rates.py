@@ -119,7 +119,7 @@ def _interictal(path: Path, implant: Implant, settings: SpikeSettings) -> _Searc
 def _pauses(
     recording: RecordingResults, source: Source, settings: SpikeSettings, type_column: str
 ) -> _Search:
-    signal = open_signal(source.path)
+    signal = recording.inventory().restate(open_signal(source.path))
     # Every pulse counts, good or not.
     spans = [(pulse.onset, pulse.onset) for pulse in read_records(recording.path("pulses.tsv"), Pulse)]
     spans += _marked_spans(source, type_column)
