@@ -85,8 +85,10 @@ def recordings(job: Any) -> list["RecordingResults"]:
 
 
 def skip_or_raise(job: Any, error: Exception) -> str:
-    """The reason to record for an unusable recording, if the user chose to skip those."""
-    if job.params.on_bad_recording != "skip":
+    """The reason to record for an unusable recording, if the user chose to skip those or it is scalp EEG."""
+    from ccepflow.core.errors import ScalpOnly
+
+    if job.params.on_bad_recording != "skip" and not isinstance(error, ScalpOnly):
         raise error
     print(f"Skipped: {error}")
     return str(error)

@@ -126,7 +126,7 @@ def test_check_reports_every_problem_at_once(tmp_path, capsys):
     (tmp_path / "site" / "electrodes.csv").write_text("name,soz\nLA1,perhaps\n")
     (tmp_path / "empty.edf").touch()
     code, rows = check(capsys, tmp_path)
-    errors = [error for row in rows for error in row["errors"]]
+    errors = [error for row in rows for error in row["problems"]]
     expected = [
         "file is empty",
         "1 of its 3 events lie past the end",

@@ -43,10 +43,13 @@ def test_scalp_and_trigger_channels_keep_their_place(tmp_path):
     ]  # fmt: skip
 
 
-def test_duplicate_contacts_are_refused_until_renamed(tmp_path):
+def test_duplicate_contacts_are_left_out_until_renamed(tmp_path):
     path = write_edf(tmp_path / "a.edf", ["LA1", "LA2", "LA2", "X1", "X2"])
+    inventory = inventory_of(path)
+    assert [c.channel for c in inventory.channels if c.status == "bad"] == ["LA2", "LA2#2"]
+    assert "'LA2#2'" in inventory.warnings[0]
     with pytest.raises(InputError, match=r"same contact.*'LA2#2'"):
-        inventory_of(path)
+        inventory_of(write_edf(tmp_path / "b.edf", ["LA1", "LA2", "LA2"]))
     channels = inventory_of(
         path, rename={"a": {"LA2#2": "LA3"}}, types={"a": {"X": "other"}}, bad={"a": ["la03"]}
     ).channels
@@ -55,8 +58,9 @@ def test_duplicate_contacts_are_refused_until_renamed(tmp_path):
         ("X1", "other", "good"),
     ]
     (tmp_path / "channels.tsv").write_text("name\ttype\nLA1\tSEEG\nLA2\tSEEG\n")
-    with pytest.raises(InputError, match="2 channels have the label 'LA2'"):
-        inventory_of(path)
+    inventory = inventory_of(path)
+    assert inventory.picks == [0]
+    assert "2 channels have the label 'LA2'" in inventory.warnings[0]
 
 
 def test_a_channel_list_in_another_order_and_spelling(tmp_path):

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from edf_files import inventory_of, write_edf
 
-from ccepflow.core.errors import InputError
 from ccepflow.core.names import ContactMatcher
 from ccepflow.dataset.discover import discover
 from ccepflow.implant.contacts import list_contacts
@@ -75,8 +74,9 @@ def test_a_scalp_channel_and_a_contact_never_take_each_others_signal(tmp_path):
     (tmp_path / "channels.tsv").write_text("name\ttype\nC3\tEEG\nC02\tECOG\nC03\tECOG\n")
     channels = inventory_of(write_edf(tmp_path / "a.edf", ["C02", "C03"])).channels
     assert [channel.file_index for channel in channels] == [None, 0, 1]
-    with pytest.raises(InputError, match="both match the label 'C3'"):
-        inventory_of(write_edf(tmp_path / "a.edf", ["C02", "C3"]))
+    inventory = inventory_of(write_edf(tmp_path / "a.edf", ["C02", "C3"]))
+    assert [channel.file_index for channel in inventory.channels] == [None, 0, None]
+    assert "both match the label 'C3'" in inventory.warnings[0]
 
 
 def test_a_nihon_kohden_shaft_with_an_x(tmp_path):

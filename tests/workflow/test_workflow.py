@@ -136,7 +136,7 @@ def test_a_mistake_gives_one_message_and_no_traceback(source, tmp_path, mistake,
         shutil.copytree(source, copy)
     if mistake == "site":
         [events] = copy.rglob("*_events.tsv")
-        events.write_text(re.sub(r"\tL\w+-", "\tQQ1-", events.read_text(), count=1))
+        events.write_text(re.sub(r"\tL\w+-", "\tQQ1-", events.read_text()))
     done = snakemake(copy, tmp_path / "out", check=False, **config)
     assert done.returncode
     assert done.stderr.count(message) == 1

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ccepflow.analyses import registry as analyses
-from ccepflow.config.check import Checked, check_recording
+from ccepflow.config.check import Checked, check_recording, without_scalp_files
 from ccepflow.config.keyed import require_known_keys, unmatched_names
 from ccepflow.config.load import validate_config
 from ccepflow.config.model import Config
@@ -45,7 +45,9 @@ class Plan:
     def check(self, need_signal: bool = True) -> list[Checked]:
         config = self.config
         settings = config.channels, config.contacts, config.pulses, config.epoch.window_ms
-        return [check_recording(source, *settings, need_signal) for source in self.sources]
+        return without_scalp_files(
+            [check_recording(source, *settings, need_signal) for source in self.sources]
+        )
 
     def stop_on_bad_recordings(self) -> None:
         """Raise one error with every problem, before any heavy work."""
@@ -68,7 +70,9 @@ def make_plan(values: Mapping[str, Any], origin: Path | str = "configuration") -
             values = {**values, name: {**defaults, **(values.get(name) or {})}}
             config = validate_config(values, f"{origin}, with the input's defaults for {name}")
     owned = any(_ask(name, "owns_folder", root, config) for name in selected)
-    sources = [] if owned else with_tables(discover(root), config.pulses.logs, config.contacts.tables)
+    sources = (
+        [] if owned else with_tables(_recordings(root, config), config.pulses.logs, config.contacts.tables)
+    )
     if sources:
         require_known_keys(config, sources)
     sources = of_subjects(sources, config.participant_label, root)
@@ -77,6 +81,19 @@ def make_plan(values: Mapping[str, Any], origin: Path | str = "configuration") -
         if not selected:
             raise no_recordings(root)
     return Plan(config, root, sources, selected)
+
+
+def _recordings(root: Path, config: Config) -> list[Source]:
+    """Without the files that are named as another recording's scalp EEG."""
+    sources = discover(root)
+    named = {name: Path(path).resolve() for name, path in config.section("scalp")["source"]["files"].items()}
+    scalp = [
+        s for s in sources if named and s.path.resolve() in {named[n] for n in named if n != s.recording}
+    ]
+    kept = [source for source in sources if source not in scalp]
+    for source in scalp if kept else ():
+        kept[0].notes.extend(source.notes)  # They concern the folder.
+    return kept
 
 
 def require_separate_output(plan: Plan) -> None:

@@ -26,7 +26,7 @@ rule take_inventory:
 rule locate_contacts:
     """Match the electrode table with the channel list."""
     input:
-        source_files(*ELECTRODE_KINDS),
+        source_files(*ELECTRODE_KINDS, "channels.tsv"),
         inventory=own("inventory.json"),
         channels=own("channels.tsv"),
     output:
@@ -40,7 +40,7 @@ rule locate_contacts:
         mem_mb=memory(),
         runtime=minutes(),
     params:
-        source=source_of(*ELECTRODE_KINDS),
+        source=source_of(*ELECTRODE_KINDS, "channels.tsv"),
         settings=own_settings("contacts"),
         on_bad_recording=CONFIG.on_bad_recording,
     script:

@@ -5,6 +5,7 @@ import json
 from typing import TYPE_CHECKING
 
 from ccepflow.commands._shared import add_input_arguments, config_values
+from ccepflow.core.wording import count
 
 if TYPE_CHECKING:
     from ccepflow.config.check import Checked
@@ -27,7 +28,8 @@ def run(options: argparse.Namespace) -> int:
         rows = [{**vars(checked), "problems": checked.errors + checked.warnings} for checked in results]
         print(json.dumps({"recordings": rows, "problems": faults}, indent=2))
     else:
-        lines = [line for checked in results for line in _describe(checked)]
+        said: set[str] = set()
+        lines = [line for checked in results for line in _describe(checked, said)]
         lines += [f"error: {fault}" for fault in faults]
         if not results:
             lines.append(f"There is no continuous recording, but input for: {', '.join(plan.analyses)}.")
@@ -38,12 +40,17 @@ def run(options: argparse.Namespace) -> int:
     return int(n_errors > 0)
 
 
-def _describe(checked: "Checked") -> list[str]:
+def _describe(checked: "Checked", said: set[str]) -> list[str]:
+    """`said` are the warnings so far: a table that serves several recordings is discussed once."""
+    from ccepflow.pulses.doubts import line_ranges
+
+    warnings = [text for text in checked.warnings if text not in said]
+    said.update(warnings)
     facts = [f"subject {checked.subject}", f"{checked.n_channels} channels"]
     if checked.pulses_from and checked.n_sites is not None:
-        count = f"{checked.n_trains} trains" if checked.n_pulses is None else f"{checked.n_pulses} pulses"
+        amount = f"{checked.n_trains} trains" if checked.n_pulses is None else f"{checked.n_pulses} pulses"
         facts += [
-            f"{count} at {checked.n_sites} sites",
+            f"{amount} at {checked.n_sites} sites",
             *(f"{current:g} mA" for current in checked.currents_ma),
         ]
     lines = [f"{checked.recording}: {', '.join(facts)}"]
@@ -51,8 +58,10 @@ def _describe(checked: "Checked") -> list[str]:
         lines.append(f"  contacts: {', '.join(f'{name} {shape}' for name, shape in checked.groups.items())}")
     if checked.pulses_from:
         lines.append(f"  pulses from: {checked.pulses_from}")
+    lines += [
+        f"  left out as {status}: {count(len(own), 'row')}, on line {line_ranges(own)}"
+        for status, own in checked.left_out.items()
+    ]
     return (
-        lines
-        + [f"  error: {text}" for text in checked.errors]
-        + [f"  warning: {text}" for text in checked.warnings]
+        lines + [f"  error: {text}" for text in checked.errors] + [f"  warning: {text}" for text in warnings]
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from ccepflow.core.errors import InputError
+from ccepflow.core.errors import InputError, ScalpOnly
 from ccepflow.core.records import Pulse
 from ccepflow.dataset.source import Source
 from ccepflow.formats.base import Signal
@@ -16,7 +16,7 @@ from ccepflow.implant.settings import ChannelSettings, ContactSettings
 from ccepflow.pulses.bursts import trigger_channels
 from ccepflow.pulses.choose import read_protocol
 from ccepflow.pulses.find import finish
-from ccepflow.pulses.protocol import Setting, Train
+from ccepflow.pulses.protocol import Protocol, Setting, Train
 from ccepflow.pulses.settings import PulseSettings
 
 
@@ -34,6 +34,9 @@ class Checked:
     errors: list[str] = field(default_factory=list)  # these stop a run
     warnings: list[str] = field(default_factory=list)
     unmatched: list[str] = field(default_factory=list)  # the subject's settings that name no channel here
+    # Status -> the lines of the events or the log whose pulses are listed but not analysed.
+    left_out: dict[str, list[int]] = field(default_factory=dict)
+    is_scalp_only: bool = False
 
     @contextmanager
     def noting_errors(self) -> Iterator[None]:
@@ -41,6 +44,7 @@ class Checked:
             yield
         except InputError as error:
             self.errors.append(str(error))
+            self.is_scalp_only |= isinstance(error, ScalpOnly)
         except OSError as error:
             self.errors.append(
                 f"{error.filename}: it cannot be read ({error.strerror}). Fetch it, or check its permissions."
@@ -78,6 +82,16 @@ def check_recording(
     return checked
 
 
+def without_scalp_files(results: list[Checked]) -> list[Checked]:
+    """A scalp-only file is a warning on its patient's recording, and an error where there is none."""
+    recordings = [checked for checked in results if not checked.is_scalp_only]
+    for scalp in results if recordings else ():
+        if scalp.is_scalp_only:
+            beside = next((one for one in recordings if one.subject == scalp.subject), recordings[0])
+            beside.warnings += scalp.errors
+    return recordings or results
+
+
 def _check_contacts(
     checked: Checked, source: Source, inventory: Inventory, settings: ContactSettings
 ) -> None:
@@ -87,6 +101,15 @@ def _check_contacts(
         own = [contact for contact in contacts if contact.group == group]
         rows, columns = {c.grid_row for c in own}, {c.grid_column for c in own}
         checked.groups[group] = "unknown" if None in rows else f"{len(rows)}x{len(columns)}"
+
+
+def _left_out(protocol: Protocol, pulses: list[Pulse]) -> dict[str, list[int]]:
+    statuses = {one.start_s: one.status for one in protocol.trains} | {p.onset: p.status for p in pulses}
+    lines: dict[str, list[int]] = {}
+    for onset, status in statuses.items():
+        if status != "good" and onset in protocol.lines:
+            lines.setdefault(status, []).extend(protocol.lines[onset])
+    return {status: sorted(own) for status, own in lines.items()}
 
 
 def _check_pulses(
@@ -109,9 +132,11 @@ def _check_pulses(
     )
     checked.pulses_from = {"bids_events": "events", "none": "nowhere"}.get(protocol.origin, protocol.origin)
     if not protocol.needs_scan:
-        checked.n_pulses = len(protocol.pulses)
-        checked.warnings += finish(source, inventory, protocol, settings, window_ms).warnings
+        found = finish(source, inventory, protocol, settings, window_ms)
+        checked.n_pulses, checked.left_out = len(found.pulses), _left_out(protocol, found.pulses)
+        checked.warnings += found.warnings
         return
+    checked.left_out = _left_out(protocol, protocol.pulses)
     checked.n_pulses = len(protocol.pulses) if protocol.pulses and not protocol.trains else None
     checked.warnings += protocol.warnings
     triggers = [c.channel for c in trigger_channels(signal, inventory.channels, settings)] if signal else []

@@ -20,6 +20,19 @@ class InputError(UserError):
         return f"{self.path}: {self.cause}. {self.fix}."
 
 
+class ScalpOnly(InputError):
+    """A file among the exports that is no intracranial recording. It stops no run."""
+
+    def __init__(self, path: Path | str) -> None:
+        super().__init__(
+            path,
+            "it holds only scalp EEG, and is not analysed as an intracranial recording",
+            "To use it in the scalp analysis, set scalp.source.files: {RECORDING: FILE}. "
+            "If it does have contacts, name them in channels.types",
+        )
+        self.args = (path,)
+
+
 class UnsupportedMontage(UserError):
     """The recording cannot give this montage; the message says why."""
 

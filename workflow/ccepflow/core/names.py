@@ -16,12 +16,14 @@ _PRIMES = str.maketrans("’′‘´`", "'''''")
 _DIGITS = str.maketrans("０１２３４５６７８９", "0123456789")
 _WINDOWS_PRIME = re.compile(r"\x92(?= ?\d)")  # ’ read as Latin-1
 _BETWEEN = re.compile(r"[-–—−/,;&>]+|\s(?:and|to)\s", re.I)
+_FREE_TEXT = "a free text"
 TRIGGER_LABEL = re.compile(
     r"(DC|TRIG(GER)?|TTL|MKR|MARK(ER)?|STI|STIM|SYNC|AINP|EVENTS?|STATUS)[\s_]*\d*[+-]?", re.I
 )
 _OTHER = re.compile(
     r"(.*(E[CK]G|EMG|EOG)|SPO|SAO|ETCO|OSAT|PLETH|PULSE|RESP|THOR|ABDO?|CHIN|PHOTIC|AUDIO|AUX|MISC"
-    r"|REF|GND|EMPTY|UNUSED|BLANK)[\s_]*[LR]?\d*([+-].*)?|\$.*|(?-i:el)\d{3}|CO2",
+    r"|REF|GND|EMPTY|UNUSED|BLANK|SPARE|EGK|EXG|GSR|X{2,})[\s_]*[LR]?\d*([+-].*)?|\$.*|(?-i:el)\d{3}|CO2"
+    r"|(S[AP]O2|(ET)?CO2|PULSE)[ _]X\d+|X\d+/BP\d",
     re.I,
 )
 
@@ -89,7 +91,7 @@ def _quoted(text: str) -> str:
     """Only what looks like contacts is quoted, since free text can name a patient."""
     plain = without_affixes(text)
     is_free = len(plain) > 30 or re.search(r"[^\W\d]{3}[\s,]+[^\W\d]{3}|[^\W\d]{6}$", plain)
-    return "a free text" if is_free else repr(text.strip())
+    return _FREE_TEXT if is_free else repr(text.strip())
 
 
 class ContactMatcher:
@@ -136,9 +138,8 @@ class ContactMatcher:
 
     def require(self, text: str) -> str:
         if (name := self.find(text)) is None:
-            raise ValueError(
-                f"{_quoted(text)} names no channel (the nearest is {nearest(text, self._order)!r})"
-            )
+            hint = "" if _quoted(text) == _FREE_TEXT else f" (the nearest is {nearest(text, self._order)!r})"
+            raise ValueError(f"{_quoted(text)} names no channel{hint}")
         return name
 
     @property

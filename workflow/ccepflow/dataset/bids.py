@@ -4,10 +4,22 @@ MNE-BIDS searches the disk anew for each sidecar, which is too slow for a cohort
 tests compare this index with it.
 """
 
+import json
+import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
-from ccepflow.core.files import read_json
+from ccepflow.core.errors import InputError
+from ccepflow.sheets.cells import decode, table_bytes
+
+_KEYS = {
+    key.casefold(): key
+    for key in (
+        "SamplingFrequency", "PowerLineFrequency", "RecordingType", "EpochLength", "ElectricalStimulation",
+        "iEEGReference", "iEEGElectrodeGroups", "iEEGCoordinateSystem", "iEEGCoordinateUnits", "Units",
+    )
+}  # fmt: skip
 
 
 def entities(name: str) -> dict[str, str]:
@@ -40,4 +52,27 @@ class SidecarIndex:
 
 def merged_json(paths: list[Path]) -> dict[str, Any]:
     """The keys of inherited JSON sidecars; the more specific file wins."""
-    return {key: value for path in paths for key, value in read_json(path).items()}
+    return {key: value for path in paths for key, value in read_sidecar(path).items()}
+
+
+def read_sidecar(path: Path) -> dict[str, Any]:
+    """However an editor saved it. Keys that we read are given BIDS's spelling, and texts are trimmed."""
+
+    def tidied(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        content: dict[str, Any] = {}
+        for key, value in pairs:
+            key = _KEYS.get(re.sub(r"[\W_]", "", key).casefold(), key.strip())
+            if isinstance(value, str):
+                value = unicodedata.normalize("NFKC", value).strip()
+            if key in _KEYS.values() and key in content and content[key] != value:
+                raise InputError(path, f"it gives {key} twice, with different values", "Keep one")
+            content[key] = value
+        return content
+
+    try:
+        content = json.loads(decode(path, table_bytes(path)), object_pairs_hook=tidied)
+    except (ValueError, RecursionError) as error:
+        raise InputError(path, f"it is not valid JSON ({error})", "Correct it in a text editor") from None
+    if not isinstance(content, dict):
+        raise InputError(path, "it holds no JSON object", 'Write it as {"key": value, ...}')
+    return content

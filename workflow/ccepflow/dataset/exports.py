@@ -73,7 +73,7 @@ def export_sources(root: Path, paths: list[Path], alone: bool = False) -> list[S
     ]
     if len(loose) > 1:
         note = (
-            f"{root}: each of the {len(loose)} files directly in it counts as a patient. If some are of one "
+            f"{root}: each recording directly in it counts as a patient. If some are of one "
             "patient, put those in a subfolder or list them in recordings.tsv."
         )
         loose[0].notes.append(note)

@@ -30,7 +30,9 @@ class MefSignal(ClockedSignal):
         try:
             self._session, path = MefSession(str(path), ""), self.path
         except RuntimeError:
-            raise InputError(self.path, "it is encrypted or damaged", "Export it without a password") from None
+            raise InputError(
+                self.path, "it is encrypted or damaged", "Export it without a password"
+            ) from None
         channels = self._session.session_md["time_series_channels"]
         about = {name: channel["section_2"][0] for name, channel in channels.items()}
         rates = {name: float(own["sampling_frequency"]) for name, own in about.items()}

@@ -2,80 +2,58 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from ccepflow.core.code_pages import may_be_misread, reread
-from ccepflow.core.errors import InputError
-from ccepflow.core.names import ContactMatcher, parse_contact
+from ccepflow.core.errors import InputError, ScalpOnly
+from ccepflow.core.names import ContactMatcher
 from ccepflow.core.records import Channel
 from ccepflow.core.wording import some
 from ccepflow.dataset.source import Source
 from ccepflow.formats.base import Signal
-from ccepflow.implant.labels import guess_types, split_labels
+from ccepflow.implant.channel_list import ChannelList as ChannelList
+from ccepflow.implant.channel_table import read_channel_table
+from ccepflow.implant.labels import NUMBERED, guess_types, place_in_group, split_labels
+from ccepflow.implant.references import apply_references, require_known_pairs
 from ccepflow.implant.settings import ChannelSettings
-from ccepflow.sheets.rows import Row, read_rows
+from ccepflow.implant.signal_match import match_signal
 
-_TYPES = {
-    "SEEG": "seeg",
-    "DBS": "seeg",
-    "ECOG": "ecog",
-    "EEG": "eeg",
-    "TRIG": "trigger",
-    "TRIGGER": "trigger",
-}
-_ODD_STATUS = "its status is neither good nor bad"
 MIN_INTERPOLATED_HZ = 500  # a slower contact among faster ones would pass for having no high gamma
 
 
-@dataclass
-class ChannelList:
-    source: Source
-    channels: list[Channel] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    # Entries of a subject's settings that name no channel here; its other recordings may have them.
-    unmatched: list[str] = field(default_factory=list)
-
-    def warn(self, text: str) -> None:
-        self.warnings.append(f"{self.source.path}: {text}")
-
-    def not_found(self, setting: str, key: str, text: str, error: ValueError) -> None:
-        if key == self.source.recording:
-            raise InputError(self.source.path, f"in channels.{setting}, {error}", "Correct the configuration")
-        self.unmatched.append(f"channels.{setting}: {text}")
-        self.warn(f"in channels.{setting}, {error}.")
-
-
 def list_channels(source: Source, signal: Signal | None, settings: ChannelSettings) -> ChannelList:
-    found = ChannelList(source)
+    found, references = ChannelList(source), []
     if path := source.sidecar("channels.tsv"):
         if source.own(settings.rename):
             raise InputError(
                 path, "channels.rename is for recordings without this table", "Remove that entry"
             )
-        found.channels = _from_table(found, read_rows(path, ["name", "type"]))
+        if signal is not None and signal.has_labels:
+            _refuse_scalp_under_shared_table(source, signal, path)
+        references = read_channel_table(found, path)
     elif signal is not None and signal.has_labels:
         found.channels = _from_labels(found, signal, settings)
     else:
         raise InputError(source.path, "it has no _channels.tsv", "Add one with each channel's name and type")
     _set_types(found, settings)
+    _require_contacts(found, path)
+    _name_contacts(found)
     if path:
-        _set_repeats_aside(found, path)
-    _name_contacts(found, from_labels=path is None)
-    if not any(channel.is_intracranial for channel in found.channels):
-        if path:
-            raise InputError(path, "no channel has the type SEEG or ECOG", "Correct the type column")
-        fix = "Set channels.types or channels.rename, or add a _channels.tsv"
-        raise InputError(source.path, "no label looks like an intracranial contact (LA1)", fix)
+        apply_references(found, references)
+    require_known_pairs(found, references)
+    _set_repeats_aside(found, path)
+    _note_bipolar(found)
+    _name_others(found)
     if path and signal is not None:
-        _match_signal(found, signal, path)
+        match_signal(found, signal, path)
     if not path:
         found.warn(
             f"channel types come from the labels: {_overview(found.channels)}. channels.types corrects them."
         )
     if signal is not None:
         _note_reading(found, signal)
+        _note_bad_in_file(found, signal)
     for key, texts in source.own(settings.bad).items():
         for text in texts:
             for channel in _named(found, "bad", key, text):
@@ -107,56 +85,62 @@ def _named(found: ChannelList, setting: str, key: str, text: str) -> list[Channe
         return []
 
 
-def _from_table(found: ChannelList, rows: list[Row]) -> list[Channel]:
-    channels = [_from_row(row) for row in rows]
-    if nameless := [str(row.line) for row in rows if row.text("name") is None]:
-        found.warnings.append(
-            f"{rows[0].path}: channels without a name are left out (line {some(nameless)})."
-        )
-    odd = [(row, c.channel) for row, c in zip(rows, channels, strict=True) if c.reason == _ODD_STATUS]
-    if 2 * len(odd) > len(rows):
-        raise odd[0][0].error("the status is neither good nor bad", "Write good, bad or n/a")
-    if odd:
-        names = some([name for _, name in odd])
-        found.warnings.append(
-            f"{rows[0].path}: the status of {names} is neither good nor bad, and counts as bad."
-        )
-    return channels
+def _refuse_scalp_under_shared_table(source: Source, signal: Signal, path: Path) -> None:
+    """A folder's `channels.tsv` describes its sEEG, whose shaft C must not claim a scalp file's C3."""
+    if path.name.lower().startswith(source.path.stem.lower().removesuffix("_ieeg")):
+        return
+    kinds = set(guess_types([first for first, _ in split_labels(signal.labels)]))
+    if "eeg" in kinds and not kinds & {"seeg", "ecog"}:
+        read_channel_table(listed := ChannelList(source), path)
+        known = {label.casefold() for label in signal.labels}
+        inside = [channel.label.casefold() in known for channel in listed.channels if channel.is_intracranial]
+        if 2 * sum(inside) < len(inside):
+            raise ScalpOnly(source.path)
 
 
-def _from_row(row: Row) -> Channel:
-    name = row.text("name")
-    if name is None:
-        return Channel("unnamed", "", type="other")
-    kind = _TYPES.get((row.text("type") or "").upper(), "other")
-    if kind == "other" and re.fullmatch(r"(POL )?DC ?\d+", name, re.I):
-        kind = "trigger"
-    channel = Channel(name, name, type=kind, headbox=row.text("headbox"))
-    status = (row.value("status") or "good").casefold()
-    if status != "good":
-        channel.status, channel.reason = "bad", "marked bad" if status == "bad" else _ODD_STATUS
-    return channel
+def _require_contacts(found: ChannelList, path: Path | None) -> None:
+    if any(channel.is_intracranial for channel in found.channels):
+        return
+    # A converter's default type is EEG, so the labels have to agree.
+    guessed = set(guess_types([first for first, _ in split_labels([c.label for c in found.channels])]))
+    is_named_so = "eeg" in guessed and not guessed & {"seeg", "ecog"}
+    if is_named_so and any(channel.type == "eeg" for channel in found.channels):
+        raise ScalpOnly(found.source.path)
+    if path:
+        raise InputError(path, "no channel has the type SEEG or ECOG", "Correct the type column")
+    fix = "Set channels.types or channels.rename, or add a _channels.tsv"
+    if guessed & {"seeg", "ecog"}:
+        fix += ". If it is scalp EEG, name it in scalp.source.files"
+        raise InputError(found.source.path, "no channel has the type seeg or ecog", fix)
+    raise InputError(found.source.path, "no label looks like an intracranial contact (LA1)", fix)
 
 
-def _set_repeats_aside(found: ChannelList, path: Path) -> None:
+def _set_repeats_aside(found: ChannelList, path: Path | None) -> None:
     """Nothing tells which of two intracranial channels with one name is the contact, so neither is used."""
-    inside = [channel for channel in found.channels if channel.is_intracranial]
-    counts = Counter(channel.channel for channel in inside)
-    repeated = [channel for channel in inside if counts[channel.channel] > 1]
-    if 2 * len(repeated) > len(inside):
-        name = repeated[0].channel
-        raise InputError(path, f"{counts[name]} channels are called {name!r}", "Give each its own name")
-    names: list[str] = []
-    for channel in repeated:
-        channel.status, channel.reason = "bad", "its name is repeated"
+    alike: dict[tuple, list[Channel]] = {}
+    for channel in found.channels:
+        if channel.is_intracranial:
+            alike.setdefault((channel.group, channel.number, channel.contact_2), []).append(channel)
+    if not (repeats := [own for own in alike.values() if len(own) > 1]):
+        return
+    first, second = repeats[0][:2]
+    handle = second.label + ("#2" if first.label == second.label else "")
+    rename = f"Name the second in channels.rename: {{{found.source.recording!r}: {{{handle!r}: ...}}}}"
+    fix = "Give each its own name" if path else rename
+    if 2 * sum(map(len, repeats)) > sum(map(len, alike.values())):
+        cause = f"two channels, {first.label!r} and {second.label!r}, are the same contact, as are most"
+        raise InputError(path or found.source.path, cause, fix)
+    names = some([own[0].channel for own in repeats])
+    found.warnings.append(
+        f"{path or found.source.path}: the channels that share a name are left out: {names}. {fix}."
+    )
+    for own in repeats:
+        for channel in own:
+            channel.status, channel.reason = "bad", "its name is repeated"
         # The first stays a contact, since it may be a stimulated one.
-        if channel.channel in names or not parse_contact(channel.channel):
+        for channel in own[own[0].number is not None :]:
             channel.type = "other"
-        names.append(channel.channel)
-    if names:
-        found.warnings.append(
-            f"{path}: the channels that share a name are left out: {some(sorted(set(names)))}."
-        )
+            channel.contact_1 = channel.contact_2 = channel.group = channel.number = None
 
 
 def _numbered(names: list[str]) -> Iterator[str]:
@@ -204,6 +188,7 @@ def _set_types(found: ChannelList, settings: ChannelSettings) -> None:
             group = re.compile(rf"{re.escape(text)}[\s_-]*\d+(-.*)?", re.I)
             try:
                 members = [channel for channel in found.channels if group.fullmatch(channel.channel)]
+                members += [c for c in found.channels if text == NUMBERED and c.channel.isdecimal()]
                 if text in handles or text[-1:].isdecimal() or not members:
                     members = [handles[ContactMatcher(handles).require(text)]]
             except ValueError as error:
@@ -213,11 +198,10 @@ def _set_types(found: ChannelList, settings: ChannelSettings) -> None:
                 channel.type = kind
 
 
-def _name_contacts(found: ChannelList, from_labels: bool) -> None:
+def _name_contacts(found: ChannelList) -> None:
     inside = [channel for channel in found.channels if channel.is_intracranial]
     split = split_labels([channel.channel for channel in inside])
     is_bipolar = 2 * sum(second is not None for _, second in split) > len(inside)
-    seen: dict[tuple, Channel] = {}
     derived = []
     for channel, (first, second) in zip(inside, split, strict=True):
         if second and not is_bipolar:
@@ -225,16 +209,20 @@ def _name_contacts(found: ChannelList, from_labels: bool) -> None:
             derived.append(channel.channel)
             continue
         channel.contact_1, channel.contact_2 = (first, second) if second else (channel.channel, None)
-        channel.group, channel.number = parse_contact(first) or (first, None)
-        if (other := seen.setdefault((channel.group, channel.number, second), channel)) is not channel:
-            handle = channel.label + ("#2" if other.label == channel.label else "")
-            fix = f"Name the second in channels.rename: {{{found.source.recording!r}: {{{handle!r}: ...}}}}"
-            cause = f"two channels, {other.label!r} and {channel.label!r}, are the same contact"
-            raise InputError(found.source.path, cause, fix if from_labels else "Correct the channel list")
+        channel.group, channel.number = place_in_group(first) or (first, None)
     if derived:
         found.warn(f"{', '.join(derived)} are bipolar among referential channels, and are left out.")
-    if is_bipolar:
+
+
+def _note_bipolar(found: ChannelList) -> None:
+    inside = [channel for channel in found.channels if channel.is_intracranial]
+    if any(channel.contact_2 for channel in inside):
         found.warn("it is already bipolar, so the other montages are skipped.")
+        if single := [channel.channel for channel in inside if not channel.contact_2]:
+            found.warn(f"{some(single)} name no second contact among bipolar channels, and are left out.")
+
+
+def _name_others(found: ChannelList) -> None:
     # Contacts keep their names; a scalp C3 beside the contact C3 becomes `EEG C3`.
     others = [channel for channel in found.channels if not channel.is_intracranial]
     taken = [channel.channel for channel in found.channels if channel.is_intracranial]
@@ -243,40 +231,16 @@ def _name_contacts(found: ChannelList, from_labels: bool) -> None:
         channel.channel = name
 
 
-def _match_signal(found: ChannelList, signal: Signal, path: Path) -> None:
-    channels, labels = found.channels, signal.labels
-    same_count = len(channels) == len(labels)
-    if not signal.has_labels and not same_count:
-        cause = f"it lists {len(channels)} channels, and {signal.path.name} has {len(labels)} without names"
-        raise InputError(path, cause, "List every channel, in the file's order")
-    matcher, counts = ContactMatcher(labels), Counter(labels)
-    taken: dict[int, Channel] = {}
-    # Contacts choose first: a listed scalp C3 that the file lacks must not take the label C03.
-    for at, channel in sorted(enumerate(channels), key=lambda item: not item[1].is_intracranial):
-        # A list tells repeated labels apart (MNE: LA1-0, LA1-1), and keeps the file's order.
-        if not signal.has_labels or (same_count and counts[labels[at]] > 1 and labels[at] in channel.label):
-            channel.file_index = at
-        else:
-            try:
-                label = matcher.require(channel.label)
-                if counts[label] > 1:
-                    raise ValueError(f"{counts[label]} channels have the label {label!r}")
-                channel.file_index = labels.index(label)
-            except ValueError as error:
-                if not channel.is_intracranial:
-                    continue
-                fix = "List the channels as that file does, in its order"
-                raise InputError(path, f"{error} in {signal.path.name}", fix) from None
-        if (other := taken.setdefault(channel.file_index, channel)) is not channel:
-            is_exact = labels[channel.file_index] == channel.label
-            if not (channel.is_intracranial or (other.is_intracranial and is_exact)):
-                channel.file_index = None
-                continue
-            cause = f"{other.channel!r} and {channel.channel!r} both match the label {other.label!r}"
-            raise InputError(path, cause, f"Spell them as {signal.path.name} does")
-        channel.label = labels[channel.file_index]
-    if unlisted := [label for at, label in enumerate(labels) if at not in taken]:
-        found.warn(f"{some(unlisted)} are not in its channel list, and are left out.")
+def _note_bad_in_file(found: ChannelList, signal: Signal) -> None:
+    reasons: Mapping[int, str] = getattr(signal, "bad_channels", {})
+    names: dict[str, list[str]] = {}
+    for channel in found.channels:
+        if channel.file_index is not None and channel.file_index in reasons and channel.status != "bad":
+            channel.status, channel.reason = "bad", reasons[channel.file_index]
+            if channel.type != "other":
+                names.setdefault(channel.reason, []).append(channel.channel)
+    for reason, own in names.items():
+        found.warn(f"these channels count as bad ({reason}): {some(own)}.")
 
 
 def _note_reading(found: ChannelList, signal: Signal) -> None:

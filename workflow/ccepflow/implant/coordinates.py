@@ -48,6 +48,9 @@ def _from_table(
     if not usable:
         _explain_none(table, sets)
         return None
+    row = next(iter(table.rows.values()))
+    lengths = [axes for axes in usable if (stated_unit(source, row, axes) or "mm") in TO_MM]
+    usable = lengths if any(axes.space != VOXELS for axes in lengths) else usable
     wanted = re.sub(r"[\W_]", "", (settings.space or "").casefold())
     asked = [axes for axes in usable if wanted and wanted in _names(axes)]
     if wanted and not asked and all(axes.name for axes in usable):
@@ -56,7 +59,9 @@ def _from_table(
             raise InputError(table.path, cause, f"Set contacts.space to one of {[a.name for a in usable]}")
         table.warn(f"{cause}, so those of the electrodes file are used.")
         return None
-    axes = next(iter(asked or [axes for axes in usable if 2 * sizes[axes] >= max(sizes.values())]))
+    axes = next(
+        iter(asked or [axes for axes in usable if 2 * sizes[axes] >= max(map(sizes.__getitem__, usable))])
+    )
     places = _in_mm(source, table, axes, settings)
     table.used.update(column for other in sets for column in other.columns)
     table.doubts = {
@@ -133,8 +138,15 @@ def stated_unit(source: Source, row: Row, axes: Axes) -> str | None:
         return axes.unit
     space = entities(row.path.name).get("space")
     systems = source.sidecars.get("coordsystem.json", [])
-    paths = [path for path in systems if entities(path.name).get("space") in (None, space)]
-    return str(merged_json(paths).get("iEEGCoordinateUnits", "n/a")).lower().replace("n/a", "") or None
+    own = [path for path in systems if entities(path.name).get("space") == space]
+    about = merged_json(own)
+    if "pixel" in f"{space} {about.get('iEEGCoordinateSystem')}".casefold():
+        return "pixels"
+    about = merged_json([path for path in systems if "space" not in entities(path.name)]) | about
+    unit = str(about.get("iEEGCoordinateUnits") or "").casefold().replace("n/a", "").rstrip(".")
+    for long, short in (("milli", "m"), ("centi", "c"), ("met(er|re)s?", "m")):
+        unit = re.sub(long, short, unit)
+    return unit or None
 
 
 def _in_mm(source: Source, table: ContactTable, axes: Axes, settings: ContactSettings) -> Places:

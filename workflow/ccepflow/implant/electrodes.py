@@ -47,12 +47,12 @@ def read_tables(
     source: Source, contacts: Iterable[str], settings: ContactSettings, others: Collection[str] = ()
 ) -> list[ContactTable]:
     """`others` are the names of the channels that are no contacts."""
-    paths = {
-        "electrodes.tsv": _electrode_file(source, settings),
-        "contact_table": source.sidecar("contact_table"),
-    }
-    names = list(contacts)
-    return [_read_table(source, kind, path, names, others) for kind, path in paths.items() if path and names]
+    if not (names := list(contacts)):
+        return []
+    tables = _electrode_tables(source, settings, names, others)
+    if path := source.sidecar("contact_table"):
+        tables.append(_read_table(source, "contact_table", path, names, others))
+    return tables
 
 
 def _read_table(
@@ -73,16 +73,50 @@ def _read_table(
     return table
 
 
-def _electrode_file(source: Source, settings: ContactSettings) -> Path | None:
+def _electrode_tables(
+    source: Source, settings: ContactSettings, names: list[str], others: Collection[str]
+) -> list[ContactTable]:
+    """The first file that places the contacts in space. Those before it add the columns that it lacks."""
+    passed: list[ContactTable] = []
+    for path in _electrode_files(source, settings):
+        table = _read_table(source, "electrodes.tsv", path, names, others)
+        if _is_in_space(source, table):
+            additions = [_without(one, {*table.columns, *"xyz"}) for one in passed]
+            return [*(one for one in additions if one.unused), table]
+        passed.append(table)
+    return passed[:1]
+
+
+def _is_in_space(source: Source, table: ContactTable) -> bool:
+    rows = list(table.rows.values())
+    return any(
+        (stated_unit(source, rows[0], axes) or "mm") in TO_MM
+        and any(all(map(row.is_filled, axes.columns)) for row in rows)
+        for axes in find_axes(rows)
+    )
+
+
+def _without(table: ContactTable, columns: set[str]) -> ContactTable:
+    rows = {
+        name: replace(row, cells={key: cell for key, cell in row.cells.items() if key not in columns})
+        for name, row in table.rows.items()
+    }
+    return ContactTable(table.path, rows, used=table.used)
+
+
+def _electrode_files(source: Source, settings: ContactSettings) -> list[Path]:
+    """The best first."""
     by_space = {
         entities(path.name).get("space", ""): path for path in source.sidecars.get("electrodes.tsv", [])
     }
     if settings.space and by_space.keys() - {""} and settings.space not in by_space:
         cause = f"it has no electrodes file in the space {settings.space!r}"
         raise InputError(source.path, cause, f"Set contacts.space to one of {sorted(by_space)}")
+    if settings.space in by_space:
+        return [by_space[settings.space]]
     # Distances are truest in the patient's own space.
-    preferred = [settings.space, "", "ACPC", "T1w", "ScanRAS", *sorted(by_space)]
-    return next((by_space[space] for space in preferred if space in by_space), None)
+    ranks = {"": 0, "acpc": 1, "t1w": 2, "scanras": 3, "individual": 4}
+    return [by_space[space] for space in sorted(by_space, key=lambda s: (ranks.get(s.casefold(), 5), s))]
 
 
 def coordinate_columns(

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from ccepflow.core.names import parse_contact
 from ccepflow.core.records import Contact
-from ccepflow.implant.labels import LONGEST_SHAFT, split_labels
+from ccepflow.implant.inputs import LONGEST_SHAFT, UNNAMED
+from ccepflow.implant.labels import NUMBERED, place_in_group, split_labels
+from ccepflow.implant.pieces import Piece, find_pieces, is_one_grid, is_one_shaft
 
 Shapes = Mapping[str, tuple[int, int]]
 
@@ -26,7 +27,7 @@ def numbered_groups(names: Iterable[str]) -> dict[str, dict[int, str]]:
     names = list(names)
     groups: dict[str, dict[int, str]] = {}
     for name, (plain, _) in zip(names, split_labels(names), strict=True):
-        if parsed := parse_contact(plain):
+        if parsed := place_in_group(plain):
             groups.setdefault(parsed.group, {})[parsed.number] = name
     return groups
 
@@ -38,12 +39,30 @@ def place_groups(contacts: Iterable[Contact], given: Shapes, stated: Shapes | No
     """
     by_name = {contact.contact: contact for contact in contacts}
     doubts = {}
-    for group, names in numbered_groups(by_name).items():
-        exact = _shape_of(group, given)
-        members = {number: by_name[name] for number, name in names.items()}
-        if doubt := place_contacts(members, exact or _shape_of(group, stated or {}), bool(exact)):
-            doubts[group] = doubt
+    for name, names in numbered_groups(by_name).items():
+        whole = {number: by_name[own] for number, own in names.items()}
+        for group, members in _described_parts(name, whole, [*given, *(stated or {})]).items():
+            exact = _shape_of(group, given)
+            if doubt := place_contacts(members, exact or _shape_of(group, stated or {}), bool(exact)):
+                doubts[group] = doubt
     return doubts
+
+
+def part_name(group: str, first: int, last: int) -> str:
+    """`G1-32`, for one of several devices that are numbered on under one name."""
+    return f"{group}{'_' * group[-1:].isdecimal()}{first}-{last}"
+
+
+def _described_parts(name: str, whole: dict[int, Contact], keys: list[str]) -> dict[str, dict[int, Contact]]:
+    """The first key that covers a contact takes it. The rest keep the group's name."""
+    parts: dict[str, dict[int, Contact]] = {}
+    spans = [re.fullmatch(rf"{re.escape(name)}_?(\d+)-(\d+)", key, re.I) for key in keys]
+    ranges = [(int(span[1]), int(span[2])) for span in spans if span]
+    for number, contact in whole.items():
+        own = next((part_name(name, *ends) for ends in ranges if ends[0] <= number <= ends[1]), name)
+        parts.setdefault(own, {})[number] = contact
+        contact.group = own if ranges or name == NUMBERED else contact.group or name
+    return parts
 
 
 def _shape_of(group: str, shapes: Shapes) -> tuple[int, int] | None:
@@ -62,11 +81,16 @@ def place_contacts(
     numbers = sorted(group)
     kind, span = group[numbers[0]].type, numbers[-1] - numbers[0] + 1
     points = {n: np.array([c.x_mm, c.y_mm, c.z_mm]) for n, c in group.items() if c.x_mm is not None}
-    located = sum(number + 1 in points for number in points) >= max(2, 0.6 * (len(numbers) - 1))
+    located = is_located(group)
+    name = group[numbers[0]].group or ""
+    counts_inputs = name == NUMBERED or bool(UNNAMED.fullmatch(name))
     layout: tuple[int, int] | None = None  # contacts in a row, and the number that starts a row
     doubt = None
     if shape and min(shape) > 1:
         size = shape[0] * shape[1]
+        if span > size and located and not exact:
+            _place_pieces(group, find_pieces(numbers, points))
+            return None
         if span > size:
             return f"has more contacts than its shape {shape[0]}x{shape[1]}, so local montages leave it out"
         layout = (
@@ -81,27 +105,50 @@ def place_contacts(
             if not exact and shape[0] != shape[1]:
                 doubt = f"is taken to be numbered in rows of {shape[1]}, which no coordinates confirm"
     elif not shape and located:
-        layout = _rows_from_points(points, list(range(3, 17)), numbers[0])
-    elif not shape and span > LONGEST_LINE[kind]:
+        layout = _rows_from_points(points, list(range(2 if kind == "ecog" else 3, 33)), numbers[0])
+    elif not shape and (span > LONGEST_LINE[kind] or counts_inputs):
         return "has an unknown shape, so local montages leave it out"
-    # Two strips can share a name; the jump between them leaves a column free, which parts them.
-    jumps = _jumps(points) if layout is None and located and kind == "ecog" and not exact else []
-    for number, contact in group.items():
-        if layout is None:
-            contact.grid_row, contact.grid_column = 0, number + sum(jump < number for jump in jumps)
+    elif shape and span > max(shape) > 1 and not (located or exact):
+        return f"has more contacts than its shape {shape[0]}x{shape[1]}, so local montages leave it out"
+    if located and not exact:
+        if layout:
+            is_whole = is_one_grid(points, *layout, is_stated=bool(shape))
+        elif shape and span <= max(shape):
+            is_whole = True
+        elif kind == "seeg" and span <= LONGEST_SHAFT and not counts_inputs:
+            is_whole = is_one_shaft(points)
         else:
-            length, first = layout
-            row, contact.grid_column = divmod(number - first, length)
-            contact.grid_row, contact.type = row - (numbers[0] - first) // length, "ecog"
+            is_whole = find_pieces(sorted(points), points) == [Piece(min(points), max(points), None)]
+        if not is_whole:
+            _place_pieces(group, find_pieces(numbers, points))
+            return None
+    _place(group, layout)
     return doubt
 
 
-def _jumps(points: dict[int, np.ndarray]) -> list[int]:
-    steps = {
-        n: float(np.linalg.norm(points[n + 1] - point)) for n, point in points.items() if n + 1 in points
-    }
-    pitch = np.median(list(steps.values()))
-    return [number for number, step in steps.items() if step > 2.5 * pitch]
+def is_located(group: Mapping[int, Contact]) -> bool:
+    """Whether enough neighbours have coordinates to show the group's shape."""
+    placed = {number for number, contact in group.items() if contact.x_mm is not None}
+    return sum(number + 1 in placed for number in placed) >= max(2, 0.6 * (len(group) - 1))
+
+
+def _place(group: dict[int, Contact], layout: tuple[int, int] | None) -> None:
+    for number, contact in group.items():
+        if layout is None:
+            contact.grid_row, contact.grid_column = 0, number
+        else:
+            length, first = layout
+            row, contact.grid_column = divmod(number - first, length)
+            contact.grid_row, contact.type = row - (min(group) - first) // length, "ecog"
+
+
+def _place_pieces(group: dict[int, Contact], pieces: list[Piece]) -> None:
+    name = next(iter(group.values())).group or ""
+    for first, last, length in pieces:
+        members = {number: contact for number, contact in group.items() if first <= number <= last}
+        _place(members, (length, first) if length else None)
+        for contact in members.values() if len(pieces) > 1 else ():
+            contact.group = part_name(name, first, last) if last > first else contact.contact
 
 
 def _rows_from_points(

@@ -4,14 +4,22 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from ccepflow.core.names import TRIGGER_LABEL, ContactName, is_contact_label, parse_contact, without_affixes
+from ccepflow.core.names import TRIGGER_LABEL, ContactName, parse_contact, without_affixes
+from ccepflow.core.names import is_contact_label as is_contact_label
+from ccepflow.implant.cap import MIDLINE, is_scalp_only, scalp_runs
+from ccepflow.implant.inputs import LONGEST_SHAFT as LONGEST_SHAFT
+from ccepflow.implant.inputs import electrode_runs
 
-LONGEST_SHAFT = 18
+NUMBERED = "numbered"  # the group of contacts that are called 1, 2, ...
 
-_MIDLINE = re.compile(r"(N|FP|AF|F|FC|C|CP|P|PO|O|I)Z", re.I)
-_TEN_TEN = {"fp", "af", "f", "ft", "fc", "t", "c", "tp", "cp", "p", "po", "o", "i", "a", "m"}
-_TEN_TWENTY = {"fp": {1, 2}, "o": {1, 2}, "a": {1, 2}, "m": {1, 2}, "c": {3, 4}, "t": set(range(3, 11))}
-_TEN_TWENTY |= {group: {3, 4, 7, 8, 9, 10} for group in "fp"}
+
+def place_in_group(name: str) -> ContactName | None:
+    """As `parse_contact`, for a name that is known to be a contact's, and may be a bare number."""
+    return ContactName(NUMBERED, int(name)) if _is_number(name) else parse_contact(name)
+
+
+def _is_number(name: str) -> bool:
+    return bool(re.fullmatch(r"[0-9]{1,4}", name))
 
 
 def split_labels(labels: Sequence[str]) -> list[tuple[str, str | None]]:
@@ -40,10 +48,10 @@ def _halves(label: str) -> tuple[str, str] | None:
     for dash in re.finditer("-", label):
         left, right = without_affixes(label[: dash.start()]), without_affixes(label[dash.end() :])
         first = parse_contact(left)
-        if first and right.isdecimal():
+        if (first or _is_number(left)) and right.isdecimal():
             return left, left.rstrip("0123456789") + right
-        is_electrode = parse_contact(right) or _MIDLINE.fullmatch(right)
-        if (first or _MIDLINE.fullmatch(left)) and is_electrode and not right.lower().startswith("ref"):
+        is_electrode = parse_contact(right) or MIDLINE.fullmatch(right)
+        if (first or MIDLINE.fullmatch(left)) and is_electrode and not right.lower().startswith("ref"):
             return left, right
     return None
 
@@ -55,45 +63,38 @@ def _group(name: str) -> str | None:
 
 def guess_types(names: Sequence[str]) -> list[str]:
     """A channel type for each name (without affixes), in the file's order."""
-    contacts = [parse_contact(name) if is_contact_label(name) else None for name in names]
-    types = ["seeg" if contact else _other_type(name) for name, contact in zip(names, contacts, strict=True)]
-    runs = _runs(contacts)
-    short = []
-    for run in runs:
-        group, numbers = run[0][1].group.casefold(), {contact.number for _, contact in run}
-        at, first = run[0][0], run[0][1].number
-        # Natus names an unused input after its position: C200.
-        if group == "c" and (first > 64 or (first > 10 and first == at + 1)):
-            for index, _ in run:
-                types[index] = "other"
-        elif group in _TEN_TEN and max(numbers) <= 10:
-            classic = numbers <= _TEN_TWENTY.get(group, set())
-            # A shaft is wired in order, 1 2 3; a cap is not, and has only some of the numbers.
-            if classic or not any({n + 1, n + 2} <= numbers for n in numbers):
-                short.append((run, classic))
-    classic_groups = {run[0][1].group.casefold() for run, classic in short if classic}
-    if "eeg" in types or len(classic_groups) >= 3:
-        for run, _ in short:
-            for index, _ in run:
-                types[index] = "eeg"
-    sizes = Counter(c.group for c, kind in zip(contacts, types, strict=True) if c and kind == "seeg")
-    if any(size > LONGEST_SHAFT or "grid" in group.casefold() for group, size in sizes.items()):
-        # Beside a grid, a group of 16 is as likely 2 x 8 as a shaft, so its shape must be asked for.
-        types = ["ecog" if kind == "seeg" else kind for kind in types]
-    return types
+    types, runs = list(map(_other_type, names)), electrode_runs(names)
+    scalp = scalp_runs(runs, names)
+    for at in (at for run in scalp for at in run.places):
+        types[at] = "eeg"
+    inside = [run for run in runs if run not in scalp]
+    if is_scalp_only(types.count("eeg"), inside):
+        return types
+    groups = {at: run.group for run in inside for at in run.places}
+    numbers = [at for at, name in enumerate(names) if _is_number(name)]
+    if "eeg" not in types and all(len(run.numbers) < 3 for run in inside) and len(numbers) > len(groups):
+        groups = dict.fromkeys(numbers, NUMBERED)
+    kinds = _kinds(Counter(groups.values()))
+    return [kinds[groups[at]] if at in groups else kind for at, kind in enumerate(types)]
+
+
+def _kinds(sizes: Counter[str]) -> dict[str, str]:
+    # G is a shaft only in an implant that is lettered A, B, C.
+    is_lettered = any(len(group.strip("'")) == 1 and group.upper() != "G" for group in sizes)
+    grid_name = r".*grid.*|grd?" if is_lettered else r".*grid.*|g|grd?"
+    grids = {
+        group
+        for group, size in sizes.items()
+        if size > LONGEST_SHAFT
+        or "grid" in group.casefold()
+        or (size in (12, 16) and re.fullmatch(grid_name, group, re.I))
+    }
+    # Beside a grid, a group of 16 is as likely 2 x 8 as a shaft, so its shape must be asked for. Several
+    # groups of sizes that only shafts usually have speak for depth electrodes.
+    n_shafts = sum(8 < size <= LONGEST_SHAFT and size != 16 for size in sizes.values())
+    is_ecog = bool(grids) and n_shafts < 3
+    return {group: "ecog" if is_ecog or group in grids else "seeg" for group in sizes}
 
 
 def _other_type(name: str) -> str:
-    return "trigger" if TRIGGER_LABEL.fullmatch(name) else "eeg" if _MIDLINE.fullmatch(name) else "other"
-
-
-def _runs(contacts: Sequence[ContactName | None]) -> list[list[tuple[int, ContactName]]]:
-    """Channels that follow each other in the file, in one group, with rising numbers."""
-    runs: list[list[tuple[int, ContactName]]] = []
-    for index, contact in enumerate(contacts):
-        before = contacts[index - 1] if index else None
-        if contact and before and before.group == contact.group and 0 < contact.number - before.number <= 8:
-            runs[-1].append((index, contact))
-        elif contact:
-            runs.append([(index, contact)])
-    return runs
+    return "trigger" if TRIGGER_LABEL.fullmatch(name) else "eeg" if MIDLINE.fullmatch(name) else "other"

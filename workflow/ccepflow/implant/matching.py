@@ -101,14 +101,19 @@ def _agreed(table: ContactTable, name: str, rows: list[Row]) -> Row:
 def _report(
     table: ContactTable, matches: dict[str, list[Match]], rest: list[Match], others: Collection[str]
 ) -> None:
-    if rest:
+    table.other_rows = {text: row for row, text in rest if text in others}
+    # Utrecht lists every input of the amplifier, in the group other.
+    if rest := [
+        (row, text) for row, text in rest if text not in others and row.cells.get("group") != "other"
+    ]:
         # Anything but a contact's name may be a patient's.
         shown = [
-            text if len(text) <= _LONGEST_NAME and is_contact_label(text) else f"line {row.line}"
+            text
+            if len(text) <= _LONGEST_NAME and (is_contact_label(text) or (text.isdecimal() and len(text) < 4))
+            else f"line {row.line}"
             for row, text in rest
-            if text not in others
         ]
-        which = f". No channel fits {some(shown)}" if shown else ", but for its other channels"
+        which = f". No channel fits {some(shown)}"
         table.warn(f"it has {count(len(rest), 'row')} for no contact of the recording{which}.")
     if repeated := [name for name, own in matches.items() if len(own) > 1]:
         table.warn(f"it has several rows for {some(repeated)}. What they agree on is used.")

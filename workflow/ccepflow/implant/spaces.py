@@ -18,7 +18,7 @@ _SPACES = {
     "mni.*|icbm.*": "MNI",
     "tal|talairach": "Talairach",
     "fsaverage": "fsaverage",
-    ".*(vox|pix).*": VOXELS,
+    ".*(vox|pix).*|px": VOXELS,
 }
 _RANKS = [*(space for space in _SPACES.values() if space != VOXELS), None, VOXELS]
 _FILLERS = r"coordinates?|coords?|position|pos|loc|xyz|ras|space"

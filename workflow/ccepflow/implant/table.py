@@ -20,6 +20,7 @@ _LONGEST_HEADING = 40
 class ContactTable:
     path: Path
     rows: dict[str, Row] = field(default_factory=dict)  # by contact
+    other_rows: dict[str, Row] = field(default_factory=dict)  # of channels that are no contacts
     used: set[str] = field(default_factory=set)  # columns
     # By contact and column, or by line for a row that could not be read at all.
     doubts: dict[tuple[str, str], InputError] = field(default_factory=dict)

@@ -17,7 +17,7 @@ import numpy as np
 import pybv
 
 from ccepflow import __version__
-from ccepflow.core.errors import InputError, UserError
+from ccepflow.core.errors import InputError, ScalpOnly, UserError
 from ccepflow.core.files import read_json, write_json, write_text
 from ccepflow.core.records import Channel, Contact, Pulse
 from ccepflow.dataset.source import Source
@@ -77,7 +77,7 @@ def bidsify(
                 located, notes = list_contacts(source, inventory.channels, contacts)
                 found = find_pulses(source, inventory, signal, pulses, window_ms)
             except InputError as error:
-                if not skip_bad:
+                if not skip_bad and not isinstance(error, ScalpOnly):
                     raise
                 yield f"skipped: {error}"
                 continue

@@ -39,7 +39,7 @@ def read_protocol(
     if found is None:
         found = _unannounced(source, settings)
     if events and found.origin != "none":
-        found.disturbances = events.disturbances(doubts := Doubts())
+        found.disturbances += events.disturbances(doubts := Doubts())
         found.warnings += doubts.warnings()
     _require_inside(found, inventory, settings)
     return found
@@ -88,7 +88,8 @@ def _may_be_stimulated(source: Source) -> bool:
         return True
     if _RESTING.search(task or source.recording):
         return False
-    return not task or merged_json(source.sidecars.get("ieeg.json", [])).get("ElectricalStimulation") is True
+    stated = merged_json(source.sidecars.get("ieeg.json", [])).get("ElectricalStimulation")
+    return not task or str(stated).casefold() in ("true", "yes", "1")
 
 
 def _unannounced(source: Source, settings: PulseSettings) -> Protocol:

@@ -36,14 +36,14 @@ class Doubts:
         for (cause, consequence), faults in self._faults.items():
             row, error = faults[0]
             lines = sorted({row.line for row, _ in faults})
-            place = f"line {lines[0]}" if len(lines) == 1 else f"{len(lines)} lines ({_ranges(lines)})"
+            place = f"line {lines[0]}" if len(lines) == 1 else f"{len(lines)} lines ({line_ranges(lines)})"
             found.append(f"{row.path}, {place}: {cause}, so {consequence}. {error.fix}.")
         return (
             found if len(found) <= 20 else [*found[:20], f"{row.path}: {len(found) - 20} more such faults."]
         )
 
 
-def _ranges(lines: list[int]) -> str:
+def line_ranges(lines: list[int]) -> str:
     known = set(lines)
     firsts, lasts = ([line for line in lines if line + step not in known] for step in (-1, 1))
-    return ", ".join(f"{a}–{b}" if b > a else str(a) for a, b in zip(firsts, lasts, strict=True))[:600]
+    return ", ".join(f"{a}–{b}" if b > a else str(a) for a, b in zip(firsts, lasts, strict=True))

@@ -29,12 +29,13 @@ def without_repeats(path: Path, pulses: list[Pulse]) -> list[Pulse]:
             kept.append(pulse)
         elif pulse.status != "good":
             kept[-1] = pulse
-        elif kept[-1].status == "good" and (pulse.stim_site, pulse.current_ma) != (
-            before.stim_site,
-            before.current_ma,
-        ):
+        elif kept[-1].status == "good" and _stimulus(pulse) != _stimulus(before):
             kept[-1].status = UNCERTAIN_TRAIN  # two sites at once, or a slip
     return kept
+
+
+def _stimulus(pulse: Pulse) -> tuple:
+    return pulse.stim_site, pulse.current_ma, pulse.pulse_width_ms
 
 
 def mark_fast_trains(pulses: list[Pulse]) -> None:
@@ -62,7 +63,7 @@ def drop_listed(path: Path, pulses: list[Pulse], entries: list[BadTrials], chann
     counts: Counter[tuple] = Counter()
     numbers = []
     for pulse in pulses:
-        counts[block := (pulse.stim_site, pulse.current_ma, pulse.pulse_width_ms)] += 1
+        counts[block := _stimulus(pulse)] += 1
         numbers.append(counts[block])
     for at, entry in enumerate(entries, 1):
         try:

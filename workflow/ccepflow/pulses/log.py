@@ -78,6 +78,8 @@ def read_log(
             f"{path}: its times fit the recording only {hours:+g} h from the "
             "file's clock, as in another time zone."
         )
+    for train, row in entries:
+        found.lines.setdefault(train.start_s, []).append(row.line)
     if settings.log_rows == "trains" or (settings.log_rows == "auto" and _lists_trains(trains, rows)):
         found.trains = trains
     else:
@@ -85,7 +87,7 @@ def read_log(
         # A wall clock, or a stopwatch read to the second, cannot place a pulse.
         found.exact = settings.log_rows == "pulses" or not (zero_s is not None or _is_rounded(trains, rows))
         found.corrected = rows[0].has("timing")
-    found.warnings += table.columns.warnings + table.doubts.warnings()
+    found.warnings += table.warnings()
     found.warnings += [f"{error} Until then that row is left out." for error in overlong]
     return found
 

@@ -14,6 +14,7 @@ SHORTEST_INTERVAL_S = 0.9 / MAX_RATE_HZ
 HIGH_FREQUENCY, UNKNOWN_SITE, UNCERTAIN_TRAIN = "high_frequency", "unknown_site", "uncertain_train"
 NO_TRIGGER, NO_ARTIFACT = "no_trigger", "no_artifact"
 FAILED_DELIVERY, UNREADABLE, UNLISTED = "failed_delivery", "unreadable", "unlisted"
+COMPLEX = "complex_stimulation"
 STATUSES = (
     "good",
     "bad",
@@ -27,6 +28,7 @@ STATUSES = (
     FAILED_DELIVERY,
     UNREADABLE,
     UNLISTED,
+    COMPLEX,
 )
 
 
@@ -77,6 +79,7 @@ class Protocol:
     exact: bool = True  # false if the onsets of `pulses` are rounded, or on a clock of their own
     anchored: bool = False  # its times are times of day or samples, which no pause can shift
     corrected: bool = False  # a `_pulses.tsv` that the user has handed back
+    lines: dict[float, list[int]] = field(default_factory=dict)  # of a table's rows, by their onset
 
     @property
     def needs_scan(self) -> bool:

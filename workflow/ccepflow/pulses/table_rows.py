@@ -18,6 +18,10 @@ from ccepflow.sheets.quantities import parse_current_ma, parse_pulse_width_ms
 from ccepflow.sheets.rows import Row
 
 LEFT_OUT = "the row is left out"
+_WAVEFORM = "electrical_stimulation_type"
+_NO_PULSE = re.compile(r"complex|burst|paired|double|noise|sin(e|us)|ramp|chirp|theta|\bt[ad]cs\b", re.I)
+_LOWER_CURRENT = re.compile(r"current (is |was )?(lower|less) than (requested|set)", re.I)  # as at Utrecht
+_FELL_SHORT = "a note says that less was delivered than requested"
 _STATUSES = {name: name for name in protocol.STATUSES} | {"artifact": "artefact"}
 _STATUSES |= dict.fromkeys(("ok", "done", "valid", "delivered", "completed"), "good")
 
@@ -30,6 +34,7 @@ class StimulusTable:
         self._channels, self._settings, self._units = channels, settings, units
         self._reader = SiteReader(ContactMatcher(contact_names(channels)))
         self.columns, self.doubts = find_columns(rows, settings.columns, self._reader), Doubts()
+        self.remarks = Doubts()  # on rows that are well written, so that many of them refuse nothing
         self._marks: dict[str, Mark | None] = {}
         # One contact among pairs is more likely a slip than a monopolar pulse.
         singles = [text for row in rows if re.fullmatch(r"\w*\D+\d+", text := self._site_text(row) or "")]
@@ -44,7 +49,7 @@ class StimulusTable:
     def _site_text(self, row: Row) -> str | None:
         keys = self.columns.keys
         if "site" in keys:
-            return row.text(keys["site"])
+            return row.value(keys["site"])
         ends = [row.text(keys[role]) for role in ("contact_1", "contact_2") if role in keys]
         return "-".join(filter(None, ends)) or None
 
@@ -99,7 +104,27 @@ class StimulusTable:
             short = delivered is not None and delivered < DELIVERED_SHARE * (train.current_ma or 0)
             failed = short or (remark.kind == "failure" and delivered is None)
             train.status = protocol.FAILED_DELIVERY if failed and status == "good" else status
+            if train.status == "good" and delivered is None and self._fell_short(row):
+                train.current_ma = None
+                self.remarks.add(
+                    row,
+                    row.error(_FELL_SHORT, "Write the delivered current, and remove the note"),
+                    "the current counts as unknown",
+                )
+        if train.status == "good" and _NO_PULSE.search(row.text(_WAVEFORM) or ""):
+            train.status = protocol.COMPLEX
+            error = row.error(
+                "its stimulation is complex, and no single pulse", "Write biphasic if it is one"
+            )
+            self.remarks.add(row, error, LEFT_OUT)
         return train
+
+    def _fell_short(self, row: Row) -> bool:
+        keys = (key for key in (self.columns.keys.get("remark"), "notes") if key)
+        return any(_LOWER_CURRENT.search(row.cells.get(key, "")) for key in keys)
+
+    def warnings(self) -> list[str]:
+        return self.columns.warnings + self.doubts.warnings() + self.remarks.warnings()
 
     def pulse(self, row: Row, claim: Train, origin: str) -> Pulse:
         pulse = Pulse(

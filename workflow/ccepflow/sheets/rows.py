@@ -154,6 +154,7 @@ def read_rows(
         lines = sheets[max(range(len(sheets)), key=lambda n: fits[n][0])] if sheets else []
     else:
         text = decode(path, content)
+        text = re.sub(r"(?m)^```\w*(?=\r?$)", "", text)  # around a table that was pasted from Markdown
         hint = re.match(r'"?sep=(.)"?(?=[\r\n])', text)  # Excel's own way to name the delimiter
         text = text[hint.end() :] if hint else text
         delimiter = max(
