@@ -121,7 +121,7 @@ def test_check_reads_the_openneuro_sidecars(capsys):
 def test_check_reports_every_problem_at_once(tmp_path, capsys):
     for name in ("late", "site"):
         write_edf(tmp_path / name / f"{name}.edf", ["LA1", "LA2"])
-    (tmp_path / "late" / "log.csv").write_text("time,site\n1,LA1-2\n2,LA1-2\n5,LA1-2\n")
+    (tmp_path / "late" / "log.csv").write_text("time,site\n1,LA1-2\n5,LA1-2\n6,LA1-2\n")
     (tmp_path / "site" / "log.csv").write_text("time,site\n1,LA1-LA3\n")
     (tmp_path / "site" / "electrodes.csv").write_text("name,soz\nLA1,perhaps\n")
     (tmp_path / "empty.edf").touch()
@@ -129,7 +129,7 @@ def test_check_reports_every_problem_at_once(tmp_path, capsys):
     errors = [error for row in rows for error in row["problems"]]
     expected = [
         "file is empty",
-        "1 of its 3 events lie past the end",
+        "2 of its 3 events lie past the end",
         "line 2: soz is",
         "'LA3' names no channel",
     ]

@@ -25,7 +25,7 @@ def test_the_run_and_bidsify_go_on(tmp_path):
     snakemake(root, tmp_path / "out", cores=1, **config)
     calls = read_all(tmp_path / "out" / "group", "detections.tsv")
     judged = calls[calls["status"] == "ok"].groupby("recording")["channel"].agg(list).to_dict()
-    assert judged == dict.fromkeys(recordings, ["LA3-LA4", "LA4-LA5", "LA5-LA6"])
+    assert judged == {name: ["LA3-LA4", "LA4-LA5", "LA5-LA6"] for name in recordings}
     assert "only scalp EEG" in (tmp_path / "out" / "sub-P01" / "hd_inventory.json").read_text()
     assert main(["bidsify", str(root), str(tmp_path / "bids")]) == 0
     assert len(list((tmp_path / "bids").rglob("*.vhdr"))) == 2

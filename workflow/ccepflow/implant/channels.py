@@ -232,7 +232,7 @@ def _name_others(found: ChannelList) -> None:
 
 
 def _note_bad_in_file(found: ChannelList, signal: Signal) -> None:
-    reasons: Mapping[int, str] = getattr(signal, "bad_channels", {})
+    reasons: Mapping[int, str] = signal.bad_channels
     names: dict[str, list[str]] = {}
     for channel in found.channels:
         if channel.file_index is not None and channel.file_index in reasons and channel.status != "bad":
