@@ -8,6 +8,7 @@ import sys
 import traceback
 import warnings
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
@@ -56,7 +57,8 @@ def run(main: Callable[[Any], None]) -> None:
     with Path(job.log[0]).open("w", encoding="utf-8", buffering=1) as log, warnings.catch_warnings():
         sys.stdout = sys.stderr = log
         try:
-            main(job)
+            with _receipt(job):
+                main(job)
         except Exception as error:
             expected = isinstance(error, UserError | OSError)
             message = (
@@ -70,18 +72,31 @@ def run(main: Callable[[Any], None]) -> None:
             gc.freeze()  # spares the last scan, at exit
 
 
+def _receipt(job: Any) -> AbstractContextManager[None]:
+    from ccepflow.core.receipts import Receipt, receipt_for, step_of
+
+    names = {name: unquote(job.wildcards.get(name, "")) or None for name in ("subject", "recording")}
+    receipt = Receipt(step_of(job.log[0]), job.rule, names["subject"], names["recording"], **job.params.order)
+    receipt.settings = {k: v for k, v in job.params.items() if k not in ("order", "reads", "facts")}
+    receipt.inputs = [name for name in job.input if name != job.input.started]
+    receipt.outputs = list(job.output)
+    return receipt_for(Path(), receipt)
+
+
 def recording(job: Any) -> "RecordingResults":
     """The results of the recording that the job's wildcards name."""
     from ccepflow.results import RecordingResults
 
-    return RecordingResults(Path(), unquote(job.wildcards.subject), unquote(job.wildcards.recording))
+    names = unquote(job.wildcards.subject), unquote(job.wildcards.recording)
+    return RecordingResults(Path(), *names, frozenset(job.input))
 
 
 def recordings(job: Any) -> list["RecordingResults"]:
     """The results of the recordings in the job's `recordings` parameter."""
     from ccepflow.results import RecordingResults
 
-    return [RecordingResults(Path(), subject, name) for subject, name in job.params.recordings]
+    offered = frozenset(job.input)
+    return [RecordingResults(Path(), subject, name, offered) for subject, name in job.params.recordings]
 
 
 def skip_or_raise(job: Any, error: Exception) -> str:

@@ -10,7 +10,7 @@ from ccepflow.core.tables import write_table
 
 
 def main(job: Any) -> None:
-    settings, truth = Settings(**job.params.settings), next(map(Path, job.input.truth), None)
+    settings, truth = Settings(**job.params.settings), next(map(Path, job.params.truth), None)
     tables, left_out = patient_tables(
         _job.recordings(job), job.params.montages, job.params.families, settings, truth,
         job.params.subjects, job.params.seed,

@@ -22,9 +22,9 @@ def main(job: Any) -> None:
     def background(channels: list[Channel]) -> Background:
         inventory, settings = results.inventory(), PulseSettings(**params.pulses)
         source = Source.from_dict(params.source)
-        if job.input.rest:
-            events = {"events.tsv": [Path(path) for path in job.input.rest_events]}
-            rest = replace(source, path=Path(job.input.rest[0]), sidecars=events)
+        if params.rest:
+            events = {"events.tsv": [Path(path) for path in params.rest[1:]]}
+            rest = replace(source, path=Path(params.rest[0]), sidecars=events)
             return rest_background(rest, inventory, channels, settings)
         return own_background(source, inventory, channels, read_records(job.input.pulses, Pulse), settings)
 

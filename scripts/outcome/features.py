@@ -13,8 +13,8 @@ from ccepflow.analyses.outcome.table import read_entries
 def main(job: Any) -> None:
     settings = Settings.model_validate(job.params.settings)
     tests: Iterable[Test] = ()
-    if job.input.table:
-        table, duration_ms = Path(job.input.table[0]), settings.features.duration_ms
+    if job.params.table:
+        table, duration_ms = Path(job.params.table[0]), settings.features.duration_ms
         entries = read_entries(table, settings.curves == "files", job.params.subjects)
         if settings.curves == "files":
             skip = job.params.on_bad_recording == "skip"

@@ -27,14 +27,14 @@ def main(job: Any) -> None:
     run = Run(
         EpochSettings(**params.epoch), params.montages, MontageSettings(**params.montage),
         configure(params.methods), params.seed, params.analyses, params.snakemake_version,
-        described(job.input.dataset),
+        described(params.dataset),
     )  # fmt: skip
     facts = [
         recording_facts(results, described(sidecars), params.montages, params.families)
         for results, sidecars in zip(_job.recordings(job), params.sidecars, strict=True)
     ]
     subjects = {each.inventory.subject for each in facts if each.is_used}
-    people = read_demographics(next(map(Path, job.input.participants), None), subjects)
+    people = read_demographics(next(map(Path, params.participants), None), subjects)
     write_text(job.output.text, methods_text(run, facts, people))
 
 

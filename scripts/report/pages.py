@@ -1,18 +1,24 @@
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import _job
 
+from ccepflow.core.receipts import Receipts
 from ccepflow.report.pages import read_sections, write_pages
+from ccepflow.results.run_record import files_of
 
 
 def main(job: Any) -> None:
+    files = files_of(Receipts(Path()).behind(job.input).values())
+    recordings = [replace(results, offered=files) for results in _job.recordings(job)]
     write_pages(
         Path(job.output.index).parent,
-        list(zip(_job.recordings(job), map(Path, job.input.recordings), strict=True)),
+        list(zip(recordings, map(Path, job.input.recordings), strict=True)),
         read_sections(map(Path, job.input.summaries), map(Path, job.input.figures)),
         methods_text=Path(job.input.methods).read_text(encoding="utf-8"),
         simulated=job.params.simulated,
+        notes=job.params.notes,
     )
 
 

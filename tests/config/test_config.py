@@ -94,3 +94,18 @@ def test_any_path_that_snakemake_would_take_for_a_pattern_is_refused(values):
     with pytest.raises(UserError, match="Remove the braces"):
         validate_config(values)
     assert validate_config({"output": "{a}"}).output.name == "{a}"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "montages: " + "[" * 3000 + "]" * 3000,
+        "montages: &a [*a]",
+        "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(60)),
+    ],
+    ids=["deep", "circular", "doubling"],
+)
+def test_yaml_that_stands_for_too_much_is_refused(text, tmp_path):
+    (tmp_path / "c.yaml").write_text(text)
+    with pytest.raises(UserError, match="nested over 20 deep, or stands for"):
+        read_config_file(tmp_path / "c.yaml")

@@ -50,7 +50,7 @@ def test_a_folder_of_exports(tmp_path):
     touch(tmp_path, "scalp/derivatives/epochs/x.npy", "scalp/x.edf")
     (tmp_path / "P1" / "loop").symlink_to(tmp_path)
     assert listed(tmp_path) == [
-        ("02", "sub-02_a"), ("NA", "c"), ("NA", "d"), ("P1", "P1_a"), ("P1", "b"), ("P3", "e"),
+        ("02", "a"), ("NA", "c"), ("NA", "d"), ("P1", "a"), ("P1", "b"), ("P3", "e"),
         ("P3", "f_raw"), ("P3", "h"), ("alone", "alone"),
     ]  # fmt: skip
     assert listed(tmp_path / "P3" / "e.mefd") == [("e", "e")]

@@ -6,17 +6,33 @@ import socket
 import subprocess
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+from benchmarks.reruns import Study
 from support import result_tables, snakemake
 
+from ccepflow import load
 from ccepflow.simulate.cohort import write_cohort
 from ccepflow.simulate.model import Patient
 
 # Jobs do not inherit SLURM_CONF, so the file must be in its default place.
 CONFIGURATION = Path("/etc/slurm/slurm.conf")
+ON_SLURM = [
+    "--workflow-profile",
+    "workflow/profiles/slurm",
+    "--slurm-status-command",
+    "squeue",
+    "--slurm-no-account",
+    "--slurm-init-seconds-before-status-checks",
+    "1",
+    "--seconds-between-status-checks",
+    "1",
+    "--latency-wait",
+    "2",
+]
 
 
 def configuration(state):
@@ -41,6 +57,7 @@ SelectTypeParameters=CR_CPU_Memory
 SchedulerParameters=batch_sched_delay=0,sched_min_interval=0
 SlurmdParameters=config_overrides
 MinJobAge=43200
+KillWait=1
 NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=12000
 PartitionName=test Nodes=ALL Default=YES State=UP
 """
@@ -98,15 +115,7 @@ def test_results_through_slurm_equal_local_ones(slurm, tmp_path):
     done = snakemake(
         source,
         tmp_path / "cluster",
-        "--workflow-profile",
-        "workflow/profiles/slurm",
-        "--slurm-status-command",
-        "squeue",
-        "--slurm-no-account",
-        "--slurm-init-seconds-before-status-checks",
-        "3",
-        "--seconds-between-status-checks",
-        "3",
+        *ON_SLURM,
         **settings,
     )
     local = result_tables(tmp_path / "local")
@@ -120,3 +129,30 @@ def test_results_through_slurm_equal_local_ones(slurm, tmp_path):
     assert len({memory for _, memory in jobs}) > 2
     steps = int(done.stderr.rpartition(" steps (100%) done")[0].rpartition(" ")[2])
     assert len(jobs) <= steps - 6, "short jobs were not grouped"
+
+
+def test_any_name_passes_and_a_killed_job_is_retried_with_more_memory(slurm, tmp_path):
+    study, name = Study(tmp_path), 'O\'Neil, $(echo b) "é"; `x` & %j'
+    (study.input / "P1").rename(study.input / name)
+    earlier, killed = set(output_of("squeue", "--states=all", "--noheader", "--format=%i").split()), []
+
+    def kill_one():
+        while not killed and not run.done():
+            for line in output_of("squeue", "--states=R", "--noheader", "--format=%i %k").splitlines():
+                if "cut_epochs" in line and line.split()[0] not in earlier:
+                    output_of("scancel", "--full", "--signal=KILL", line.split()[0])
+                    killed.append(line)
+            time.sleep(0.1)
+
+    with ThreadPoolExecutor() as pool:
+        run = pool.submit(snakemake, study.input, study.output, *ON_SLURM, **study.config)
+        kill_one()
+        run.result()
+    assert load(study.output).subjects == [name]
+    jobs = output_of("squeue", "--states=all", "--noheader", "--sort=i", "--format=%i %m %k").splitlines()
+    first, second = (
+        int(job.split()[1].rstrip("M"))
+        for job in jobs
+        if "cut_epochs" in job and job.split()[0] not in earlier
+    )
+    assert second == 2 * first

@@ -23,7 +23,7 @@ def test_the_run_and_bidsify_go_on(tmp_path):
         write_tsv(root / "P01" / f"{name}_events.tsv", events)
     config = {"analyses": [], "methods": ["zscore"], "montages": ["bipolar"], "figures": False}
     snakemake(root, tmp_path / "out", cores=1, **config)
-    calls = read_all(tmp_path / "out" / "group", "detections.tsv")
+    calls = read_all(tmp_path / "out", "*_detections.tsv")
     judged = calls[calls["status"] == "ok"].groupby("recording")["channel"].agg(list).to_dict()
     assert judged == {name: ["LA3-LA4", "LA4-LA5", "LA5-LA6"] for name in recordings}
     assert "only scalp EEG" in (tmp_path / "out" / "sub-P01" / "hd_inventory.json").read_text()

@@ -12,9 +12,17 @@ from ccepflow.config.keyed import require_known_keys, unmatched_names
 from ccepflow.config.load import validate_config
 from ccepflow.config.model import Config
 from ccepflow.core.errors import InputError, UserError
-from ccepflow.core.parameters import followable
-from ccepflow.dataset.discover import Source, discover, no_recordings, of_subjects, with_tables
+from ccepflow.dataset.discover import (
+    Source,
+    discover,
+    has_dangling_links,
+    no_recordings,
+    of_subjects,
+    with_tables,
+)
 from ccepflow.detectors import registry as detectors
+from ccepflow.results.run_record import read_run
+from ccepflow.results.tidy import Scope
 
 SIMULATED_INPUT = Path("sourcedata", "simulated")
 
@@ -25,6 +33,18 @@ class Plan:
     input: Path
     sources: list[Source]
     analyses: list[str]
+    has_dangling_links: bool = False
+
+    @property
+    def scope(self) -> Scope:
+        recordings = [[source.subject, source.recording] for source in self.sources]
+        return Scope(recordings, bool(self.config.participant_label), self.has_dangling_links)
+
+    @property
+    def notes(self) -> list[str]:
+        """Warnings on the folder, without its path."""
+        notes = (note.replace(str(self.input), self.input.name) for s in self.sources for note in s.notes)
+        return list(dict.fromkeys(notes))
 
     @property
     def families(self) -> list[str]:
@@ -80,7 +100,21 @@ def make_plan(values: Mapping[str, Any], origin: Path | str = "configuration") -
         selected = [name for name in selected if _ask(name, "has_own_input", root, config)]
         if not selected:
             raise no_recordings(root)
-    return Plan(config, root, sources, selected)
+    is_dangling = has_dangling_links(root)
+    return Plan(config, root, _reachable(sources, config) if is_dangling else sources, selected, is_dangling)
+
+
+def _reachable(sources: list[Source], config: Config) -> list[Source]:
+    """Skipping a recording whose files are out of reach would overwrite its earlier results."""
+    if config.on_bad_recording != "skip":
+        return sources
+    earlier = {(one["subject"], one["recording"]) for one in read_run(config.output).get("recordings", [])}
+    return [
+        source
+        for source in sources
+        if (source.subject, source.recording) not in earlier
+        or all(path.exists() for paths in ([source.path], *source.sidecars.values()) for path in paths)
+    ] or sources
 
 
 def _recordings(root: Path, config: Config) -> list[Source]:
@@ -88,7 +122,7 @@ def _recordings(root: Path, config: Config) -> list[Source]:
     sources = discover(root)
     named = {name: Path(path).resolve() for name, path in config.section("scalp")["source"]["files"].items()}
     scalp = [
-        s for s in sources if named and s.path.resolve() in {named[n] for n in named if n != s.recording}
+        s for s in sources if named and s.path.resolve() in {named[n] for n in named if n not in s.names}
     ]
     kept = [source for source in sources if source not in scalp]
     for source in scalp if kept else ():
@@ -101,11 +135,6 @@ def require_separate_output(plan: Plan) -> None:
     if output.is_relative_to(plan.input) and not output.is_relative_to(plan.input / "derivatives"):
         fix = "Choose a folder outside it, or under its derivatives/"
         raise InputError(output, "the output lies inside the input, which is never written to", fix)
-    try:
-        for source in plan.sources:
-            followable(source.path)
-    except ValueError as error:
-        raise UserError(f"{error}.") from None
     if output.exists() and not output.is_dir():
         raise InputError(output, "the output is a file", "Give a folder")
 

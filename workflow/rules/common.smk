@@ -7,10 +7,17 @@ from pathlib import Path
 
 from snakemake.script import PythonScript, ScriptBase
 
-ROOT = Path(workflow.basedir)
-sys.path.insert(0, str(ROOT / "workflow"))
+# A module that is fetched from a repository has no library beside it, and uses the installed one.
+sys.path.insert(0, str(Path(str(workflow.current_basedir)).parent))
+
+from ccepflow.core.locations import WORKFLOW_ROOT as ROOT
+
 # Snakemake hands its path on to the scripts, which import `_job` from there.
 sys.path.append(str(ROOT / "scripts"))
+
+
+configfile: ROOT / "config" / "config.yaml"
+
 
 from ccepflow import __version__
 from ccepflow.config.keyed import own_section
@@ -46,8 +53,8 @@ if shlex.quote(sys.executable) != sys.executable:
     PythonScript._execute_cmd = lambda self, command, **values: ScriptBase._execute_cmd(
         self, command.replace("{py_exec}", "{py_exec:q}"), **values
     )
-# Keyed by the `recording` and `subject` wildcards, which are the names made safe for paths.
-SOURCES = {path_safe(source.recording): source for source in PLAN.sources}
+# Keyed by the `subject` and `recording` wildcards, which are the names made safe for paths.
+SOURCES = {(path_safe(source.subject), path_safe(source.recording)): source for source in PLAN.sources}
 SUBJECTS = {}
 for source in PLAN.sources:
     SUBJECTS.setdefault(path_safe(source.subject), []).append(source)
@@ -96,19 +103,26 @@ def recording_names(sources=None):
     return [[source.subject, source.recording] for source in (PLAN.sources if sources is None else sources)]
 
 
+def source_at(wildcards):
+    return SOURCES[wildcards.subject, wildcards.recording]
+
+
 def source_files(*kinds):
-    """An input function: the recording's own signal or sidecars."""
-    return lambda wildcards: SOURCES[wildcards.recording].files(*kinds)
+    """A parameter function: the recording's own signal or sidecars.
+
+    Users' files are parameters, not inputs. They count by content, and their names pass through no shell.
+    """
+    return lambda wildcards: source_at(wildcards).files(*kinds)
 
 
 def source_of(*kinds):
     """A parameter function: the recording as `Source.from_dict` reads it, with those sidecars."""
-    return lambda wildcards: SOURCES[wildcards.recording].to_dict(*kinds)
+    return lambda wildcards: source_at(wildcards).to_dict(*kinds)
 
 
 def own_settings(section):
     """A parameter function: `channels`, `contacts` or `pulses`, without other recordings' entries."""
-    return lambda wildcards: own_section(CONFIG, section, SOURCES[wildcards.recording])
+    return lambda wildcards: own_section(CONFIG, section, source_at(wildcards))
 
 
 def summary_file(analysis):
@@ -136,6 +150,10 @@ def detection_files(sources=None):
 
 
 def final_files():
+    return [*result_files(), str(FINISHED)]
+
+
+def result_files():
     exports = [name for family in PLAN.families for name in PLAN.exports(family)]
     return [
         "dataset_description.json",

@@ -1,7 +1,6 @@
 rule cut_epochs:
     """Read the recording once, and store its prepared trials."""
     input:
-        source_files("signal"),
         inventory=own("inventory.json"),
         channels=own("channels.tsv"),
         pulses=own("pulses.tsv"),
@@ -18,6 +17,7 @@ rule cut_epochs:
         mem_mb=memory(blocks=4),
         runtime=minutes(per_gb=1),
     params:
+        reads=source_files("signal"),
         source=source_of(),
         settings=CONFIG.section("epoch"),
         on_bad_recording=CONFIG.on_bad_recording,

@@ -7,9 +7,6 @@ rule methods_text:
         every(["inventory.json", "channels.tsv", "pulses.tsv", "blocks.tsv", "quality.tsv"]),
         every("definition.h5", CONFIG.montage_ids),
         detection_files(),
-        [path for source in PLAN.sources for path in source.files("ieeg.json")],
-        dataset=list(PLAN.input.glob("dataset_description.json")),
-        participants=list(PLAN.input.glob("participants.tsv")),
     output:
         text="report/methods.md",
     log:
@@ -22,7 +19,9 @@ rule methods_text:
         runtime=minutes(),
     params:
         recordings=recording_names(),
-        sidecars=[source.files("ieeg.json") for source in PLAN.sources],
+        sidecars=lambda wildcards: [source.files("ieeg.json") for source in PLAN.sources],
+        dataset=list(PLAN.input.glob("dataset_description.json")),
+        participants=list(PLAN.input.glob("participants.tsv")),
         epoch=CONFIG.section("epoch"),
         montages=CONFIG.montage_ids,
         montage=CONFIG.section("rereference"),

@@ -1,7 +1,5 @@
 rule take_inventory:
     """Read a recording's header and channel list."""
-    input:
-        source_files("signal", *INVENTORY_KINDS),
     output:
         inventory=own("inventory.json"),
         channels=own("channels.tsv"),
@@ -14,11 +12,10 @@ rule take_inventory:
         mem_mb=memory(),
         runtime=minutes(),
     params:
+        reads=source_files("signal", *INVENTORY_KINDS),
         source=source_of(*INVENTORY_KINDS),
         settings=own_settings("channels"),
         on_bad_recording=CONFIG.on_bad_recording,
-        # A new release may correct a result, so it starts from the beginning.
-        version=__version__,
     script:
         script_file("read/inventory")
 
@@ -26,7 +23,6 @@ rule take_inventory:
 rule locate_contacts:
     """Match the electrode table with the channel list."""
     input:
-        source_files(*ELECTRODE_KINDS, "channels.tsv"),
         inventory=own("inventory.json"),
         channels=own("channels.tsv"),
     output:
@@ -40,6 +36,7 @@ rule locate_contacts:
         mem_mb=memory(),
         runtime=minutes(),
     params:
+        reads=source_files(*ELECTRODE_KINDS, "channels.tsv"),
         source=source_of(*ELECTRODE_KINDS, "channels.tsv"),
         settings=own_settings("contacts"),
         on_bad_recording=CONFIG.on_bad_recording,
@@ -50,7 +47,6 @@ rule locate_contacts:
 rule find_pulses:
     """List a recording's pulses."""
     input:
-        source_files("signal", *PULSE_KINDS),
         inventory=own("inventory.json"),
         channels=own("channels.tsv"),
     output:
@@ -65,6 +61,7 @@ rule find_pulses:
         mem_mb=memory(),
         runtime=minutes(per_gb=1),
     params:
+        reads=source_files("signal", *PULSE_KINDS),
         source=source_of(*PULSE_KINDS),
         settings=own_settings("pulses"),
         window_ms=CONFIG.section("epoch")["window_ms"],
@@ -76,7 +73,6 @@ rule find_pulses:
 rule draw_pulses:
     """Show each recording's pulses, their sites, and the signal around their onsets."""
     input:
-        [path for source in PLAN.sources for path in source.files("signal")],
         every(["inventory.json", "channels.tsv", "pulses.tsv", "claims.tsv"]),
     output:
         figures=figure_folder("pulses"),
@@ -90,7 +86,7 @@ rule draw_pulses:
         runtime=minutes(base=5 + len(PLAN.sources) // 20),
     params:
         recordings=recording_names(),
-        signals=[str(source.path) for source in PLAN.sources],
+        signals=lambda wildcards: [str(source.path) for source in PLAN.sources],
     script:
         script_file("read/pulses_figures")
 

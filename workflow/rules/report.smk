@@ -26,9 +26,9 @@ rule report_recording:
         [own(name) for name in ("inventory.json", "epochs.h5")],
         [own(f"{name}.tsv") for name in ("channels", "contacts", "pulses", "blocks", "quality")],
         lambda wildcards: every(
-            ["definition.h5", "measures.tsv"], CONFIG.montage_ids, sources=[SOURCES[wildcards.recording]]
+            ["definition.h5", "measures.tsv"], CONFIG.montage_ids, sources=[source_at(wildcards)]
         ),
-        lambda wildcards: detection_files([SOURCES[wildcards.recording]]),
+        lambda wildcards: detection_files([source_at(wildcards)]),
         calibrated=[own("calibrated.tsv", montage) for montage in CALIBRATED_MONTAGES],
     output:
         folder=directory(REPORT_DATA),
@@ -73,6 +73,7 @@ rule report:
         runtime=minutes(),
     params:
         recordings=recording_names(),
+        notes=lambda wildcards: PLAN.notes,
         simulated=PLAN.is_simulated,
     script:
         script_file("report/pages")

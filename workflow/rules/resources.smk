@@ -14,9 +14,9 @@ BLOCK_MB = {}
 def job_recordings(wildcards):
     """One recording, a patient's, or all."""
     if "recording" in wildcards.keys():
-        return [wildcards.recording]
+        return [(wildcards.subject, wildcards.recording)]
     if wildcards.get("subject") in SUBJECTS:
-        return [path_safe(source.recording) for source in SUBJECTS[wildcards.subject]]
+        return [(wildcards.subject, path_safe(source.recording)) for source in SUBJECTS[wildcards.subject]]
     return list(SOURCES)
 
 

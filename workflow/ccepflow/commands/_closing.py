@@ -25,6 +25,7 @@ def closing_summary(plan: Plan, seconds: float | None) -> str:
             "method": len(config.method_ids),
         }
         lines += [f"Analysed {', '.join(count(n, noun) for noun, n in counts.items())}.", *_losses(accounts)]
+        lines += [f"Warning: {note}" for note in plan.notes]
     summaries = [Summary.read(output / "group" / f"{name}_summary.json") for name in plan.analyses]
     lines += [f"{summary.title}: {summary.findings[0]}" for summary in summaries if summary.findings]
     if empty := [name for name, own in zip(plan.analyses, summaries, strict=True) if not own.findings]:

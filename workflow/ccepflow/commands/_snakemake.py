@@ -90,6 +90,8 @@ def _explain(listener: _Listener, said: str, output: Path) -> list[str]:
     details = f"Snakemake's log is {output / LOG}."
     if "Terminating processes on user request" in said:
         return ["Stopped. The same command carries on from here."]
+    if refusals := re.findall(r"sbatch: error: [^\n']*", said):
+        return [f"Error: Slurm refused a job. {' '.join(dict.fromkeys(refusals))}", details]
     if listener.failed_jobs:
         messages = [_job_message(rule, logs, said, output) for rule, logs in listener.failed_jobs]
         return [

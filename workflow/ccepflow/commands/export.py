@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import warnings
 from pathlib import Path
 
 from ccepflow.core.errors import InputError
@@ -19,24 +20,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from ccepflow.detectors.base import FAMILIES
     from ccepflow.interop.export import Export
+    from ccepflow.results.copies import Copies
     from ccepflow.results.folder import Results, require_known
 
-    results = Results(options.results)
+    with warnings.catch_warnings(action="ignore"):
+        results = Results(options.results)
+    if results.record.caveat:
+        print(f"Warning: {results.record.caveat}")
     folder = options.destination or options.results / "export"
     montages = require_known("montage", options.montage, results.montages)
     methods = require_known("method", options.method, results.methods)
     writers = [importlib.import_module(f"ccepflow.interop.{name}").write for name in options.format]
-    n_files = 0
+    n_files, copies = 0, Copies(options.results)
+    if deleted := copies.delete_stale(folder):
+        print(f"Deleted {len(deleted)} files that were exported there from earlier results.")
     for recording in results.select(options.participant_label):
         for montage in montages:
-            if not recording.path("measures.tsv", montage).exists():
+            used = [
+                recording.path("detections.tsv", montage, one)
+                for one in FAMILIES
+                if recording.has("detections.tsv", montage, one)
+            ]
+            if not recording.has("measures.tsv", montage) or not used:
                 print(f"Left out {recording.recording} under {montage}: it was not analysed.")
             elif reason := recording.skipped(montage):
                 print(f"Left out {recording.recording} under {montage}: {reason.rstrip('.')}.")
             else:
                 export = Export(recording, montage, folder, methods)
-                n_files += sum(len(write(export)) for write in writers)
+                files = [file for write in writers for file in write(export)]
+                copies.add(folder, files, [*used, recording.path("measures.tsv", montage)])
+                n_files += len(files)
+    copies.save()
     if not n_files:
         raise InputError(options.results, "it holds nothing to export", "Finish `ccepflow run` first")
     print(f"Wrote {n_files} files to {folder}")

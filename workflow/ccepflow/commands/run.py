@@ -39,7 +39,7 @@ def run(options: argparse.Namespace) -> int:
     require_separate_output(plan)
     outcome = run_snakemake(_snakemake_arguments(plan, options), plan.config.output)
     for line in outcome.said.splitlines():
-        if line.startswith("Warning: "):  # how a job tells the user of something that they should fix
+        if line.startswith(("Warning: ", "Note: ")):  # how a job tells the user of something
             print(line, file=sys.stderr)
     if outcome.errors:
         print(*outcome.errors, sep="\n", file=sys.stderr)

@@ -29,9 +29,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from ccepflow.core.files import atomic_path
-    from ccepflow.core.naming import path_safe
+    from ccepflow.core.naming import first_path_safe
     from ccepflow.figures.four_views import draw_four_views
     from ccepflow.figures.style import use_style
+    from ccepflow.results.copies import Copies
 
     if options.to and (options.to.suffix.lower() not in FORMATS or options.to.is_dir()):
         raise InputError(options.to, "it names no figure file", f"End it with one of {', '.join(FORMATS)}")
@@ -42,27 +43,46 @@ def run(options: argparse.Namespace) -> int:
     use_style()
     figure = draw_four_views(block, channel, recording.method_parameters(montage))
     figure.suptitle(f"{recording.recording}, {montage} montage\n{figure.get_suptitle()}")
-    name = (
-        f"{recording.recording}_montage-{montage}_block-{stimulus.block}_{stimulus.stim_site}_{channel}.png"
-    )
-    target = options.to or options.output / "views" / path_safe(name)
+    owner = _long_name(recording) if _is_shared(recording) else recording.recording
+    name = f"{owner}_montage-{montage}_block-{stimulus.block}_{stimulus.stim_site}_{channel}.png"
+    target = options.to or options.output / "views" / first_path_safe(name)
     with atomic_path(target) as partial:
         figure.savefig(partial, format=target.suffix[1:].lower())
+    if not options.to:
+        copies = Copies(options.output)
+        copies.add(target.parent, [target], [recording.path("definition.h5", montage)])
+        copies.save()
     print(f"Wrote {target}")
     return 0
 
 
 def _recordings(output: Path, wanted: str | None) -> list["RecordingResults"]:
     from ccepflow.results import find_recordings
+    from ccepflow.results.run_record import RunRecord
 
-    found = [recording for recording in find_recordings(output) if recording.path("epochs.h5").exists()]
+    record = RunRecord(output)
+    if record.caveat:
+        print(f"Warning: {record.caveat}")
+    found = [recording for recording in find_recordings(output, record) if recording.has("epochs.h5")]
     if not found:
         raise InputError(output, "it holds no epochs", "Give the output folder of `ccepflow run`")
-    exact = [recording for recording in found if recording.recording == wanted]
-    if matches := exact or [recording for recording in found if (wanted or "") in recording.recording]:
+    exact = [recording for recording in found if wanted in (recording.recording, _long_name(recording))]
+    if matches := exact or [recording for recording in found if (wanted or "") in _long_name(recording)]:
         return matches
     hint = nearest(wanted, [recording.recording for recording in found])
     raise UserError(f"There is no recording {wanted!r} in {output}. Did you mean {hint!r}?")
+
+
+def _long_name(recording: "RecordingResults") -> str:
+    """Two patients may give their recordings one name."""
+    is_named = recording.subject in recording.recording
+    return recording.recording if is_named else f"{recording.subject}_{recording.recording}"
+
+
+def _is_shared(recording: "RecordingResults") -> bool:
+    from ccepflow.results import find_recordings
+
+    return sum(other.recording == recording.recording for other in find_recordings(recording.root)) > 1
 
 
 def _find_block(options: argparse.Namespace) -> tuple["RecordingResults", "Stimulus"]:
@@ -87,7 +107,7 @@ def _find_block(options: argparse.Namespace) -> tuple["RecordingResults", "Stimu
     if len(chosen) == 1:
         return chosen[0]
     choices = "".join(
-        f"\n  --recording {recording.recording} --block {stimulus.block}"
+        f"\n  --recording {_long_name(recording)} --block {stimulus.block}"
         + (f" --current {stimulus.current_ma:g}" if stimulus.current_ma else "")
         for recording, stimulus in chosen or found
     )
@@ -100,7 +120,7 @@ def _find_channel(recording: "RecordingResults", wanted: str | None, text: str) 
     from ccepflow.montages.store import read_layout
 
     order = dict.fromkeys([*Config.model_fields["montages"].default, *MONTAGES])
-    written = [montage for montage in order if recording.path("definition.h5", montage).exists()]
+    written = [montage for montage in order if recording.has("definition.h5", montage)]
     if not written or (wanted and wanted not in written):
         others = ", ".join(written) or "none"
         raise UserError(f"{recording.recording} has no {wanted or 'finished'} montage. It has: {others}.")

@@ -11,6 +11,7 @@ from ccepflow.dataset.discover import suggestion
 from ccepflow.dataset.source import Source
 
 _KEYED = {"channels": ("bad", "types", "rename"), "contacts": ("tables",), "pulses": ("logs", "bad")}
+_SCALP_KEYED = ("files", "offsets_s", "bad")
 _FILES = {"contacts": "tables", "pulses": "logs"}  # these reach a job as its source's sidecars
 
 
@@ -18,6 +19,10 @@ def require_known_keys(config: Config, sources: list[Source]) -> None:
     """`sources` are all of the input's, so that one configuration serves any choice of participants."""
     counts = Counter(source.subject for source in sources)
     subjects, recordings = set(counts), {source.recording for source in sources}
+    owners: dict[str, list[Source]] = {}
+    for source in sources:
+        owners.setdefault(source.recording, []).append(source)
+    recordings |= {source.names[-1] for source in sources}
     either = "subject or recording", subjects | recordings
     keyed = {
         f"{s}.{name}": (getattr(getattr(config, s), name), *either) for s in _KEYED for name in _KEYED[s]
@@ -34,6 +39,15 @@ def require_known_keys(config: Config, sources: list[Source]) -> None:
         for setting, (keys, what, known) in keyed.items()
         for key in keys
         if key not in known
+    ]
+    keys_of = {setting: keys for setting, (keys, _, _) in keyed.items()}
+    keys_of["calibration.rest"] = config.section("calibration")["rest"]
+    keys_of |= {f"scalp.source.{name}": config.section("scalp")["source"][name] for name in _SCALP_KEYED}
+    faults += [
+        f"{setting}: several subjects have a recording {key!r}. Write it as {owners[key][0].names[-1]!r}."
+        for setting, keys in keys_of.items()
+        for key in keys
+        if len(owners.get(key, ())) > 1
     ]
     faults += [
         f"epileptogenicity.spikes.recordings: {path} does not exist. Check the path."
@@ -56,7 +70,25 @@ def own_section(config: Config, section: str, source: Source) -> dict[str, Any]:
     values |= {name: source.own(values[name]) for name in _KEYED[section]}
     values.pop(_FILES.get(section), None)
     if section == "pulses":
-        values["unstimulated"] = [name for name in values["unstimulated"] if name == source.recording]
+        values["unstimulated"] = [name for name in values["unstimulated"] if name in source.names]
+    return values
+
+
+def own_entries(keyed: dict[str, Any], sources: list[Source]) -> dict[str, Any]:
+    """One patient's entries of a keyed setting, with each recording under its short name."""
+    return {
+        source.recording if key == source.long_name else key: value
+        for source in sources
+        for key, value in source.own(keyed).items()
+    }
+
+
+def own_scalp_section(config: Config, sources: list[Source]) -> dict[str, Any]:
+    values = config.section("scalp")
+    del values["statistics"]
+    for name in _SCALP_KEYED:
+        entries = values["source"][name]
+        values["source"][name] = own_entries(entries, sources) if sources else entries
     return values
 
 

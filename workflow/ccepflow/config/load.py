@@ -1,6 +1,7 @@
 """Reading and validating a configuration, with errors that name the key and the nearest valid one."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, get_args
@@ -11,6 +12,8 @@ from pydantic import BaseModel, ValidationError
 from ccepflow.config.model import Config, config_model
 from ccepflow.core.errors import InputError, UserError, nearest
 from ccepflow.core.locations import PRESETS
+
+_MAX_DEPTH, _MAX_VALUES = 20, 100_000
 
 
 class _Loader(yaml.SafeLoader):
@@ -23,8 +26,8 @@ class _Loader(yaml.SafeLoader):
         if isinstance(node, yaml.ScalarNode) and not node.tag.endswith(":null"):
             return node.value
         if isinstance(node, yaml.MappingNode):
-            keys = [key.value for key, _ in node.value]
-            for key in (key for key in keys if keys.count(key) > 1):
+            keys = Counter(str(key.value) for key, _ in node.value)
+            for key in (key for key in keys if keys[key] > 1):
                 raise yaml.YAMLError(f"it has the key {key!r} twice")
         return super().construct_object(node, deep)
 
@@ -37,6 +40,7 @@ def read_config_file(path: Path) -> dict[str, Any]:
         fix = f"Give a YAML file or one of the presets: {', '.join(presets)}"
         raise InputError(path, "the configuration file does not exist", fix)
     try:
+        _require_plain(path)
         content = yaml.load(path.read_bytes(), _Loader)
     except yaml.reader.ReaderError:
         raise InputError(path, "it is not UTF-8 text", "Save it as UTF-8") from None
@@ -46,6 +50,25 @@ def read_config_file(path: Path) -> dict[str, Any]:
     if not isinstance(content, dict | None):
         raise InputError(path, "it holds no keys", "Write lines such as `montages: [bipolar]`")
     return content or {}
+
+
+def _require_plain(path: Path) -> None:
+    """Nesting and aliases let a few lines stand for more than any memory holds."""
+    sizes, anchors, open_anchors = [0], dict[str | None, int](), []
+    for event in yaml.parse(path.read_bytes(), yaml.SafeLoader):
+        if isinstance(event, yaml.CollectionStartEvent):
+            sizes.append(1)
+            open_anchors.append(event.anchor)
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchors[open_anchors.pop()] = size = sizes.pop()
+            sizes[-1] += size
+        elif isinstance(event, yaml.AliasEvent):
+            sizes[-1] += _MAX_VALUES + 1 if event.anchor in open_anchors else anchors.get(event.anchor, 1)
+        else:
+            sizes[-1] += 1
+        if len(sizes) > _MAX_DEPTH or sizes[-1] > _MAX_VALUES:
+            cause = f"it is nested over {_MAX_DEPTH} deep, or stands for over {_MAX_VALUES:,} values"
+            raise InputError(path, cause, "Compare it with the output of `ccepflow init`")
 
 
 def as_typed(values: Mapping[str, Any], arguments: Iterable[str]) -> dict[str, Any]:

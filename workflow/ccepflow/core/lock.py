@@ -15,7 +15,7 @@ class OutputLock:
     """Tries to take the lock at once, and holds it until the process ends."""
 
     def __init__(self, output: Path) -> None:
-        self._output, self._busy = output, False
+        self._output, self.is_busy = output, False
         state = output / ".snakemake"
         try:
             state.mkdir(parents=True, exist_ok=True)
@@ -29,7 +29,7 @@ class OutputLock:
 
             fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            self._busy = True
+            self.is_busy = True
             return
         except (ImportError, OSError):
             return  # this system has no such locks, so Snakemake's must do
@@ -43,7 +43,7 @@ class OutputLock:
             self._file.flush()
 
     def require(self) -> None:
-        if self._busy:
+        if self.is_busy:
             raise InputError(
                 self._output, "another run is using this folder", "Wait for it, or give another output"
             )

@@ -8,8 +8,20 @@ TRUTH_TABLE = Path("derivatives", "truth", "truth.tsv")
 
 
 def path_safe(name: str) -> str:
-    """Percent-encode what would break a path or a Snakemake pattern. `urllib.parse.unquote` reverses it."""
-    return re.sub(r"[%/\\{}\x00-\x1f]", lambda match: f"%{ord(match[0]):02X}", name)
+    """Percent-encode what would break a path, a Snakemake pattern or a cluster's command line.
+
+    `urllib.parse.unquote` reverses it.
+    """
+    return re.sub(r"""[,'"$`<>]""", _encoded, first_path_safe(name))
+
+
+def first_path_safe(name: str) -> str:
+    """As folders without a record spell it."""
+    return re.sub(r"[%/\\{}\x00-\x1f]", _encoded, name)
+
+
+def _encoded(match: re.Match[str]) -> str:
+    return f"%{ord(match[0]):02X}"
 
 
 def recording_file(subject: str, recording: str, suffix: str, montage: str = "", family: str = "") -> str:

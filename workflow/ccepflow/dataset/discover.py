@@ -1,5 +1,6 @@
 """Listing the recordings of an input folder from file names alone."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -37,11 +38,20 @@ def discover(root: Path, subjects: list[str] | None = None) -> list[Source]:
         in_bids = _bids_sources(root.parent, SidecarIndex(_dataset_of(root.parent)))
         sources = [source for source in in_bids if source.path.stem == root.stem]
         sources = sources or export_sources(root.parent, [root], alone=True)
-    for name, count in Counter(source.recording for source in sources).items():
+    for (_, name), count in Counter((source.subject, source.recording) for source in sources).items():
         if count > 1:
             fix = "Rename or remove all but one, or list those to use in recordings.tsv"
             raise InputError(root, f"{count} recordings are called {name}", fix)
     return of_subjects(with_tables(sources, {}, {}), subjects, root)
+
+
+def has_dangling_links(root: Path) -> bool:
+    """A disk that is not mounted, or files that were not fetched, look like patients who were withdrawn."""
+    for folder, folders, names in os.walk(root):
+        folders[:] = [name for name in folders if name[0] != "." and name.lower() not in _NEVER_RAW]
+        if any(name[0] != "." and not Path(folder, name).exists() for name in names):
+            return True
+    return False
 
 
 def no_recordings(root: Path) -> InputError:

@@ -61,13 +61,15 @@ def stem_of(path: Path) -> str:
 def export_sources(root: Path, paths: list[Path], alone: bool = False) -> list[Source]:
     """A file's subject is the subfolder of `root` that holds it, or else its own name."""
     index = SidecarIndex(root)
-    stems = Counter(map(stem_of, paths))
+    subjects = {path: _subject_of(path, root) for path in paths}
+    # Only a patient's own files count, so that another patient changes no name.
+    stems = Counter((subject, stem_of(path)) for path, subject in subjects.items())
     sources = []
-    for path in paths:
-        folders, stem = path.relative_to(root).parts[:-1], stem_of(path)
-        subject = folders[0].removeprefix("sub-") if folders else entities(stem).get("sub", stem)
-        recording = "_".join([*folders, stem]) if stems[stem] > 1 else stem
-        sources.append(with_tables_beside(Source(recording, subject, path), index, root))
+    for path, subject in subjects.items():
+        stem = stem_of(path)
+        long_name = "_".join([*path.relative_to(root).parts[:-1], stem])
+        source = Source(long_name if stems[subject, stem] > 1 else stem, subject, path, long_name=long_name)
+        sources.append(with_tables_beside(source, index, root))
     loose = [
         source for source in sources if source.path.parent == root and source.subject == source.recording
     ]
@@ -89,11 +91,16 @@ def export_sources(root: Path, paths: list[Path], alone: bool = False) -> list[S
     return sources
 
 
+def _subject_of(path: Path, root: Path) -> str:
+    folders, stem = path.relative_to(root).parts[:-1], stem_of(path)
+    return folders[0].removeprefix("sub-") if folders else entities(stem).get("sub", stem)
+
+
 def with_tables_beside(source: Source, index: SidecarIndex, root: Path) -> Source:
     """`electrodes.csv` serves its folder and those below; `run1_log.xlsx` serves run1."""
     inside = source.path.is_relative_to(root)
     folders = [root / part for part in reversed(source.path.relative_to(root).parents)] if inside else [root]
-    owners = ["", f"sub-{source.subject}", source.subject, stem_of(source.path), source.recording]
+    owners = ["", f"sub-{source.subject}", source.subject, stem_of(source.path), *source.names[1:]]
     prefixes = dict.fromkeys(owner.lower() for owner in owners)
     sidecars: dict[str, list[Path]] = {kind: [] for kind in _NAMES}
     for folder in filter(Path.is_dir, folders):
@@ -111,7 +118,11 @@ def with_tables_beside(source: Source, index: SidecarIndex, root: Path) -> Sourc
 
 
 def listing_in(folder: Path) -> Path | None:
-    return next((path for end in _TABLES if (path := folder / f"recordings{end}").is_file()), None)
+    names = {f"recordings{end}" for end in _TABLES}
+    found = sorted(path for path in folder.iterdir() if path.name.lower() in names) if folder.is_dir() else []
+    if len(found) > 1:
+        raise InputError(found[0], f"{found[1].name} has the same purpose", "Keep one of them")
+    return next(iter(found), None)
 
 
 def listed_sources(listing: Path) -> list[Source]:
@@ -134,12 +145,12 @@ def listed_sources(listing: Path) -> list[Source]:
         if lines.setdefault(paths["file"], row.line) != row.line:
             raise row.error(f"its file is also on line {lines[paths['file']]}", "List each file once")
         name = row.text("recording") or stem_of(paths["file"])
-        source = with_tables_beside(Source(name, subject.removeprefix("sub-"), paths["file"]), index, root)
+        subject = subject.removeprefix("sub-")
+        source = with_tables_beside(
+            Source(name, subject, paths["file"], long_name=f"{subject}_{name}"), index, root
+        )
         for column, kind in (("log", "named_log"), ("electrodes", "electrodes.tsv")):
             if column in paths:
                 source.sidecars[kind] = [paths[column]]
         sources.append(source)
-    names = Counter(source.recording for source in sources)
-    return [
-        replace(s, recording=f"{s.subject}_{s.recording}") if names[s.recording] > 1 else s for s in sources
-    ]
+    return sources

@@ -32,6 +32,12 @@ class Source:
     # Kind of table -> `subject` or `recording`, if it also serves others and needs that column.
     shared: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)  # warnings from listing the folder
+    long_name: str = ""  # with its folders or its subject, for settings where patients share `recording`
+
+    @property
+    def names(self) -> list[str]:
+        """What settings may call it, from the most general to the most specific."""
+        return list(dict.fromkeys([self.subject, self.recording, self.long_name or self.recording]))
 
     def sidecar(self, kind: str) -> Path | None:
         return self.sidecars[kind][-1] if self.sidecars.get(kind) else None
@@ -45,7 +51,7 @@ class Source:
 
     def own(self, keyed: Mapping[str, Value]) -> dict[str, Value]:
         """Its entries of a setting that is keyed by subject or recording, the subject's first."""
-        return {key: keyed[key] for key in (self.subject, self.recording) if key in keyed}
+        return {key: keyed[key] for key in self.names if key in keyed}
 
     def own_rows(self, kind: str, rows: list[Row]) -> list[Row]:
         """Its rows of a table that may serve a cohort. Read the table with the aliases `OWNER_COLUMNS`."""
@@ -64,7 +70,7 @@ class Source:
             raise InputError(path, f"it serves several {needed}s, and does not say which row is whose", fix)
         names = {self.subject, f"sub-{self.subject}"}
         if needed == "recording":
-            names = {self.recording, self.path.name, self.path.stem}
+            names = {self.recording, self.names[-1], self.path.name, self.path.stem}
         if blank := next((row for row in rows if row.text(needed) is None), None):
             raise blank.error(f"the {needed} is missing", "Fill it in on every row")
         own = [row for row in rows if row.text(needed) in names]
@@ -82,7 +88,7 @@ class Source:
             "path": str(self.path),
             "sidecars": {kind: [str(path) for path in self.sidecars.get(kind, [])] for kind in kinds},
             "shared": {kind: column for kind, column in self.shared.items() if kind in kinds},
-            "notes": self.notes if "electrodes.tsv" in kinds else [],  # reported with the contacts
+            "notes": [],  # They depend on other recordings, and are reported for the whole run.
         }
 
     @classmethod

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from ccepflow.core.files import atomic_path, read_json, require_version, write_json, write_text
-from ccepflow.core.naming import path_safe
+from ccepflow.core.naming import first_path_safe
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,7 +36,7 @@ class FigureFolder:
         from ccepflow.figures.style import plain_log_labels
 
         plain_log_labels(figure)
-        stem = path_safe(f"sub-{subject}_{name}" if subject else name)
+        stem = first_path_safe(f"sub-{subject}_{name}" if subject else name)
         for extension, metadata in (("png", None), ("pdf", {"CreationDate": None})):
             with atomic_path(self._folder / f"{stem}.{extension}") as partial:
                 figure.savefig(partial, format=extension, metadata=metadata)

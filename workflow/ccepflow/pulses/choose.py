@@ -25,7 +25,7 @@ _RESTING = re.compile(r"(?<![a-z])(rest(ing)?|baseline|sleep|interictal)(?![a-z]
 def read_protocol(
     source: Source, inventory: Inventory, signal: Signal | None, settings: PulseSettings
 ) -> Protocol:
-    if source.recording in settings.unstimulated:
+    if {source.recording, source.long_name} & set(settings.unstimulated):
         return Protocol("none", source.path)
     try:
         events = (

@@ -62,6 +62,7 @@ def write_pages(
     sections: list[Section],
     methods_text: str,
     simulated: bool,
+    notes: Iterable[str] = (),
 ) -> None:
     """`recordings` pairs each one's results with the data folder that `write_recording` filled."""
     shutil.copytree(ASSETS, folder / "assets", dirs_exist_ok=True, copy_function=shutil.copyfile)
@@ -83,13 +84,14 @@ def write_pages(
         write_text(folder / _patient_page(subject), page)
     methods = to_html(methods_text, top_level=2)
     page = templates.get_template("cohort.html").render(
-        root="", subject=None, recordings=overviews, methods=methods
+        root="", subject=None, recordings=overviews, methods=methods, notes=notes
     )
     write_text(folder / "index.html", page)
 
 
 def _overview(results: RecordingResults, data: Path) -> dict[str, Any]:
     tables = sorted(results.path("").parent.glob("*.tsv"))
+    tables = [path for path in tables if results.offered is None or path.as_posix() in results.offered]
     start = f"{path_safe(results.recording)}_"
     return {
         "data": data.as_posix(),

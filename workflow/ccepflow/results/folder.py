@@ -1,5 +1,6 @@
 """A whole output folder, as `ccepflow.load` gives it."""
 
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +17,7 @@ from ccepflow.detectors.base import FAMILIES
 from ccepflow.montages.settings import MONTAGES
 from ccepflow.results import RecordingResults, find_recordings
 from ccepflow.results.matrices import filled_blocks
+from ccepflow.results.run_record import RunRecord
 
 if TYPE_CHECKING:
     import mne
@@ -38,9 +40,21 @@ class Results:
 
     def __init__(self, root: Path | str) -> None:
         self.root = Path(root)
-        self.recordings = find_recordings(self.root)
-        if not self.recordings and not (self.root / "group").is_dir():
+        self.record = RunRecord(self.root)
+        self.recordings = find_recordings(self.root, self.record)
+        if not self.recordings and not self.record.glob("group/*"):
+            if self.state not in ("finished", "unknown"):
+                raise InputError(
+                    self.root, f"its last run is {self.state}, and left no results", "Run it again"
+                )
             raise InputError(self.root, "it holds no results", "Give the output folder of `ccepflow run`")
+        if self.record.caveat:
+            warnings.warn(self.record.caveat, stacklevel=3)
+
+    @property
+    def state(self) -> str:
+        """Of the last run: `finished`, `unfinished`, `failed`, `partial`, or `unknown` without a record."""
+        return self.record.state
 
     def __repr__(self) -> str:
         return f"<ccepflow results in {self.root}: subjects {self.subjects}, montages {self.montages}>"
@@ -51,7 +65,7 @@ class Results:
 
     @cached_property
     def montages(self) -> list[str]:
-        return [m for m in MONTAGES if any(own.path("definition.h5", m).exists() for own in self.recordings)]
+        return [m for m in MONTAGES if any(own.has("definition.h5", m) for own in self.recordings)]
 
     @cached_property
     def methods(self) -> list[str]:
@@ -83,12 +97,12 @@ class Results:
             return self.detections(subject=subject, montage=montage)
         montages = require_known("montage", montage, self.montages)
         tables = [
-            _with_leading(read_table(path), subject=own.subject, recording=own.recording, **where)
+            _with_leading(own.table(name, **where), subject=own.subject, recording=own.recording, **where)
             for own in self.select(subject)
             for where in ({}, *({"montage": one} for one in montages))
-            if (path := own.path(f"{name}.tsv", where.get("montage", ""))).exists()
+            if own.has(f"{name}.tsv", **where)
         ]
-        paths = [*self.root.glob("group/*.tsv"), *self.root.glob("sub-*/*.tsv")]
+        paths = [*self.record.glob("group/*.tsv"), *self.record.glob("sub-*/*.tsv")]
         tables = tables or [read_table(path) for path in sorted(paths) if _table_name(path) == name]
         if not tables:
             require_known("table", name, sorted({_table_name(path) for path in paths}))
@@ -102,16 +116,25 @@ class Results:
 
     def summary(self, analysis: str) -> Summary:
         """An analysis' findings, what it left out, and its tables."""
-        paths = {p.name.removesuffix("_summary.json"): p for p in self.root.glob("group/*_summary.json")}
+        paths = {p.name.removesuffix("_summary.json"): p for p in self.record.glob("group/*_summary.json")}
         return Summary.read(paths[require_known("analysis", analysis, sorted(paths))[0]])
 
-    def epochs(self, recording: str, block: int, montage: str = "bipolar") -> "mne.EpochsArray":
-        """The prepared trials behind a row of a pair table."""
+    def epochs(
+        self, recording: str, block: int, montage: str = "bipolar", *, subject: str | None = None
+    ) -> "mne.EpochsArray":
+        """The prepared trials behind a row of a pair table. `subject` is needed where two share a name."""
         from ccepflow.results.to_mne import to_epochs
 
-        by_name = {own.recording: own for own in self.recordings}
-        own = by_name[require_known("recording", recording, list(by_name))[0]]
-        if reason := own.skipped(require_known("montage", montage, self.montages)[0]):
+        chosen = self.select(subject)
+        named = [own for own in chosen if own.recording == recording]
+        named = named or [own for own in chosen if f"{own.subject}_{own.recording}" == recording]
+        if not named:
+            require_known("recording", recording, [own.recording for own in chosen])
+        if len(named) > 1:
+            raise UserError(f"Several subjects have a recording {recording!r}. Give `subject` too.")
+        own = named[0]
+        require_known("montage", montage, [one for one in MONTAGES if own.has("definition.h5", one)])
+        if reason := own.skipped(montage):
             raise UserError(f"{recording} has no results under {montage}: {reason.rstrip('.')}.")
         require_known("block", str(block), [str(row.block) for row in filled_blocks(own)])
         with own.blocks(montage) as blocks:
@@ -121,8 +144,12 @@ class Results:
 
     def _paths(self, name: str, subject: Names, montage: Names, family: str) -> list[Path]:
         montages = require_known("montage", montage, self.montages)
-        paths = [own.path(f"{name}.tsv", one, family) for own in self.select(subject) for one in montages]
-        return [path for path in paths if path.exists()]
+        return [
+            own.path(f"{name}.tsv", one, family)
+            for own in self.select(subject)
+            for one in montages
+            if own.has(f"{name}.tsv", one, family)
+        ]
 
     def _joined(self, name: str, tables: list[pd.DataFrame]) -> pd.DataFrame:
         if not tables:

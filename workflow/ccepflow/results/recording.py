@@ -1,18 +1,19 @@
 """Reading what the workflow wrote for a recording."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
 import numpy as np
 
-from ccepflow.core.naming import path_safe, recording_file
+from ccepflow.core.naming import first_path_safe, path_safe, recording_file
 from ccepflow.core.tables import read_parameters, read_table
 from ccepflow.detectors.base import FAMILIES
 from ccepflow.implant.inventory import Inventory
 from ccepflow.montages.store import MontageBlocks, read_layout
+from ccepflow.results.run_record import RunRecord
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,10 +24,23 @@ class RecordingResults:
     root: Path  # the output folder
     subject: str
     recording: str
+    # The files that are results, within `root`; None for whatever lies there.
+    offered: frozenset[str] | None = field(default=None, compare=False, repr=False)
 
     def path(self, suffix: str, montage: str = "", family: str = "") -> Path:
-        safe = path_safe(self.subject), path_safe(self.recording)
-        return self.root / recording_file(*safe, suffix, montage, family)
+        now, first = (
+            self.root / recording_file(safe(self.subject), safe(self.recording), suffix, montage, family)
+            for safe in (path_safe, first_path_safe)
+        )
+        return first if first != now and self._offers(first) and not self._offers(now) else now
+
+    def has(self, suffix: str, montage: str = "", family: str = "") -> bool:
+        return self._offers(self.path(suffix, montage, family))
+
+    def _offers(self, path: Path) -> bool:
+        return (
+            self.offered is None or path.relative_to(self.root).as_posix() in self.offered
+        ) and path.exists()
 
     def table(self, name: str, montage: str = "") -> "pd.DataFrame":
         """`channels`, `contacts`, `pulses`, `blocks`, `quality`; with a montage `measures`, `crp`, ..."""
@@ -50,13 +64,13 @@ class RecordingResults:
         import pandas as pd
 
         paths = [self.path("detections.tsv", montage, family) for family in families or FAMILIES]
-        paths = [path for path in paths if families or path.exists()] or paths
+        paths = [path for path in paths if families or self._offers(path)] or paths
         return pd.concat([read_table(path, columns) for path in paths], ignore_index=True)
 
     def method_parameters(self, montage: str) -> dict[str, dict]:
         """Method id -> the parameters that its detections were made with."""
         paths = [self.path("detections.tsv", montage, family) for family in FAMILIES]
-        written = [read_parameters(path)["detectors"] for path in paths if path.exists()]
+        written = [read_parameters(path)["detectors"] for path in paths if self._offers(path)]
         return {method: parameters for family in written for method, parameters in family.items()}
 
     def pairs(self, montage: str) -> "pd.DataFrame":
@@ -92,13 +106,15 @@ class RecordingResults:
         )
 
 
-def find_recordings(root: Path | str) -> list[RecordingResults]:
+def find_recordings(root: Path | str, record: RunRecord | None = None) -> list[RecordingResults]:
     """Every recording that has results in an output folder."""
+    record = record or RunRecord(Path(root))
     return [
         RecordingResults(
             Path(root),
             unquote(path.parent.name.removeprefix("sub-")),
             unquote(path.name.removesuffix("_inventory.json")),
+            record.files,
         )
-        for path in sorted(Path(root).glob("sub-*/*_inventory.json"))
+        for path in record.glob("sub-*/*_inventory.json")
     ]

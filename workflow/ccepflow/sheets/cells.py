@@ -8,6 +8,7 @@ import re
 import unicodedata
 import warnings
 import zipfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -122,28 +123,50 @@ def workbook_sheets(path: Path, content: bytes) -> list[Lines]:
         with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
             _require_size(path, sum(member.file_size for member in archive.infolist()))
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+            # Otherwise openpyxl makes an object for every cell of a merged range, or of a link's.
             values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(content), data_only=v) for v in (True, False)
+                openpyxl.load_workbook(io.BytesIO(content), data_only=v, read_only=True)
+                for v in (True, False)
             )
+            visible = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
+            return [list(_sheet_lines(sheet, formulas[sheet.title])) for sheet in visible]
     except InputError:
         raise
     except Exception:  # openpyxl raises many kinds on other archives, such as .ods.
         raise InputError(path, "it is damaged, or no .xlsx workbook", _SAVE_AGAIN) from None
-    visible = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
-    return [list(_sheet_lines(sheet, formulas[sheet.title])) for sheet in visible]
+
+
+def _stored_cells(sheet: Any) -> tuple[dict[tuple[int, int], Any], list[Any]]:
+    """With the merged ranges. `iter_rows` would yield billions for one formatted cell in a far corner."""
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._reader import WorkSheetParser
+
+    book = sheet.parent
+    with sheet._get_source() as source:
+        parser = WorkSheetParser(
+            source,
+            sheet._shared_strings,
+            book.data_only,
+            book.epoch,
+            book._date_formats,
+            book._timedelta_formats,
+        )
+        cells = {(c["row"], c["column"]): ReadOnlyCell(sheet, **c) for _, row in parser.parse() for c in row}
+    return cells, list(parser.merged_cells.mergeCell) if parser.merged_cells else []
 
 
 def _sheet_lines(sheet: Any, formulas: Any) -> Iterator[tuple[int, list[str]]]:
-    # Only stored cells are visited: one formatted cell in a far corner would make iter_rows yield billions.
+    (stored, ranges), typed = _stored_cells(sheet), _stored_cells(formulas)[0]
     rows: dict[int, dict[int, str]] = {}
-    for (row, column), cell in sheet._cells.items():
+    for (row, column), cell in stored.items():
         # A formula that was never calculated must not pass for an empty cell.
-        uncalculated = cell.value is None and cell.data_type == "n" and formulas.cell(row, column).value
+        uncalculated = cell.value is None and cell.data_type == "n" and typed[row, column].value
         if text := "#FORMULA" if uncalculated else _shown(cell):
             rows.setdefault(row, {})[column] = text
-    for merged in sheet.merged_cells.ranges:
+    numbers = sorted(rows)
+    for merged in ranges:
         if text := rows.get(merged.min_row, {}).get(merged.min_col, ""):
-            for row in rows.keys() & range(merged.min_row, merged.max_row + 1):
+            for row in numbers[bisect_left(numbers, merged.min_row) : bisect_right(numbers, merged.max_row)]:
                 rows[row][merged.min_col] = text
     for row, cells in sorted(rows.items()):
         yield row, [cells.get(column, "") for column in range(1, max(cells) + 1)]

@@ -2,6 +2,8 @@
 executor: slurm
 jobs: 100
 rerun-incomplete: true
+# The run's record notices every other change: see rules/record.smk.
+rerun-triggers: mtime
 scheduler: greedy
 keep-going: true
 latency-wait: 60

@@ -16,8 +16,6 @@ rule agreement_patient:
         lambda wildcards: every(
             ["blocks.tsv", "contacts.tsv", "channels.tsv"], sources=SUBJECTS[wildcards.subject]
         ),
-        ratings=CONFIG.agreement.ratings,
-        truth=[AGREEMENT_TRUTH] if AGREEMENT_TRUTH else [],
     output:
         **{name: patient_file("{subject}", f"agreement-{name}.tsv") for name in PATIENT_TABLES},
     log:
@@ -30,6 +28,7 @@ rule agreement_patient:
         runtime=minutes(),
     params:
         recordings=lambda wildcards: recording_names(SUBJECTS[wildcards.subject]),
+        truth=[AGREEMENT_TRUTH] if AGREEMENT_TRUTH else [],
         subjects=AGREEMENT_SUBJECTS if CONFIG.agreement.ratings or CONFIG.agreement.truth else [],
         montages=CONFIG.montage_ids,
         families=PLAN.families,

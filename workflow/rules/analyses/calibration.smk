@@ -1,5 +1,9 @@
+from ccepflow.formats.files import parts_of
+
 with one_message():
-    CONFIG.calibration.check_rest(recording_names(), all_subjects=not CONFIG.participant_label)
+    CONFIG.calibration.check_rest(
+        [source.names for source in PLAN.sources], all_subjects=not CONFIG.participant_label
+    )
 
 # Each recording's rest file is an input of its own job, so naming another's reruns nothing else.
 CALIBRATION_SETTINGS = CONFIG.section("calibration") | {"rest": {}}
@@ -9,13 +13,10 @@ CALIBRATION_TABLES = {name: f"group/calibration_{name}.tsv" for name in ("rates"
 rule calibration_recording:
     """Judge shams and injected responses by every method, and call the real pairs at the shams' thresholds."""
     input:
-        source_files("signal", "events.tsv"),
         [own(name) for name in ("inventory.json", "channels.tsv", "blocks.tsv", "epochs.h5")],
         [own("definition.h5", montage) for montage in CONFIG.montage_ids],
         [own("detections.tsv", montage, family) for montage in CONFIG.montage_ids for family in PLAN.families],
         pulses=own("pulses.tsv"),
-        rest=lambda wildcards: CONFIG.calibration.rest_files(SOURCES[wildcards.recording])[:1],
-        rest_events=lambda wildcards: CONFIG.calibration.rest_files(SOURCES[wildcards.recording])[1:],
     output:
         own("calibration.tsv"),
         own("sensitivity.tsv"),
@@ -29,9 +30,16 @@ rule calibration_recording:
         mem_mb=memory(blocks=5),
         runtime=minutes(per_gb=20, base=15),
     params:
+        reads=source_files("signal", "events.tsv"),
         source=source_of("events.tsv"),
         settings=CALIBRATION_SETTINGS,
-        pulses=CONFIG.section("pulses"),
+        rest=lambda wildcards: CONFIG.calibration.rest_files(source_at(wildcards)),
+        rest_parts=lambda wildcards: [
+            part
+            for path in CONFIG.calibration.rest_files(source_at(wildcards))[:1]
+            for part in parts_of(path)
+        ],
+        pulses=own_settings("pulses"),
         epoch=CONFIG.section("epoch"),
         montages=CONFIG.montage_ids,
         montage=CONFIG.section("rereference"),

@@ -1,10 +1,15 @@
+from ccepflow.config.keyed import own_entries
+from ccepflow.formats.files import parts_of
+
 if "variability" not in PLAN.analyses:
 
     include: "variability.smk"
 
 
 SPIKE_SETTINGS = {
-    subject: CONFIG.epileptogenicity.spikes.of(sources[0].subject, [source.recording for source in sources])
+    subject: CONFIG.epileptogenicity.spikes.model_copy(
+        update={"recordings": own_entries(CONFIG.epileptogenicity.spikes.recordings, sources)}
+    )
     for subject, sources in SUBJECTS.items()
 }
 
@@ -12,10 +17,6 @@ SPIKE_SETTINGS = {
 rule rate_spikes:
     """One patient's spike rates, from their electrode table or their signal."""
     input:
-        signals=lambda wildcards: [
-            path for source in SUBJECTS[wildcards.subject] for path in source.files("signal", "events.tsv")
-        ],
-        interictal=lambda wildcards: list(map(str, SPIKE_SETTINGS[wildcards.subject].recordings.values())),
         tables=lambda wildcards: every(
             ["inventory.json", "channels.tsv", "contacts.tsv", "pulses.tsv", "blocks.tsv", "quality.tsv"],
             sources=SUBJECTS[wildcards.subject],
@@ -32,6 +33,10 @@ rule rate_spikes:
         runtime=minutes(per_gb=2),
     params:
         recordings=lambda wildcards: recording_names(SUBJECTS[wildcards.subject]),
+        reads=lambda wildcards: [
+            path for source in SUBJECTS[wildcards.subject] for path in source.files("signal")
+        ]
+        + [part for path in SPIKE_SETTINGS[wildcards.subject].recordings.values() for part in parts_of(path)],
         sources=lambda wildcards: [source.to_dict("events.tsv") for source in SUBJECTS[wildcards.subject]],
         settings=lambda wildcards: SPIKE_SETTINGS[wildcards.subject].model_dump(mode="json"),
         type_column=CONFIG.pulses.columns.trial_type,

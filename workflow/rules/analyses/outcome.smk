@@ -18,8 +18,6 @@ OUTCOME_RESAMPLING = {
 rule outcome_features:
     """Prepare each test's curves and describe them."""
     input:
-        table=[OUTCOME_TABLE] if OUTCOME_TABLE else [],
-        curves=OUTCOME_CURVES,
         epochs=every("epochs.h5", sources=OUTCOME_SOURCES),
         definitions=every("definition.h5", CONFIG.montage_ids[:1], sources=OUTCOME_SOURCES),
     output:
@@ -36,6 +34,8 @@ rule outcome_features:
         runtime=minutes(per_gb=1),
     params:
         settings=CONFIG.outcome.model_dump(mode="json", include={"folder", "curves", "features"}),
+        table=[OUTCOME_TABLE] if OUTCOME_TABLE else [],
+        reads=lambda wildcards: OUTCOME_CURVES,
         subjects=CONFIG.participant_label,
         recordings=recording_names(OUTCOME_SOURCES),
         montage=CONFIG.montage_ids[0] if OUTCOME_SOURCES else None,

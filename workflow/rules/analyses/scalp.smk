@@ -1,4 +1,5 @@
 from ccepflow.analyses.scalp.inputs import find_inputs
+from ccepflow.config.keyed import own_scalp_section
 
 with one_message():
     # Patients in the epoched layout have no recordings, so SUBJECTS lacks them.
@@ -14,13 +15,11 @@ SCALP_TABLES = (
 rule scalp_patient:
     """Clean a patient's scalp EEG, and measure each block there and in the sEEG."""
     input:
-        lambda wildcards: SCALP_PATIENTS[wildcards.subject].files(),
         lambda wildcards: every(
             ["inventory.json", "channels.tsv", "contacts.tsv", "pulses.tsv", "blocks.tsv", "epochs.h5"],
             sources=SUBJECTS.get(wildcards.subject, []),
         ),
         lambda wildcards: every("definition.h5", ["bipolar"], sources=SUBJECTS.get(wildcards.subject, [])),
-        CONFIG.scalp.sites.table or [],
     output:
         table=patient_file("{subject}", "scalp.tsv"),
         curves=patient_file("{subject}", "scalp.h5"),
@@ -33,10 +32,11 @@ rule scalp_patient:
         mem_mb=memory(blocks=4),
         runtime=minutes(per_gb=10),
     params:
+        reads=lambda wildcards: SCALP_PATIENTS[wildcards.subject].files(),
         patient=lambda wildcards: vars(SCALP_PATIENTS[wildcards.subject]),
-        settings=CONFIG.scalp.model_dump(mode="json", exclude={"statistics"}),
+        settings=lambda wildcards: own_scalp_section(CONFIG, SUBJECTS.get(wildcards.subject, [])),
         epoch=CONFIG.section("epoch"),
-        contacts=CONFIG.section("contacts"),
+        contacts=CONFIG.section("contacts") | {"tables": {}},
     script:
         script_file("scalp/patient")
 

@@ -91,7 +91,7 @@ def left_out(rates: pd.DataFrame, about: Mapping[str, Mapping[str, Any]]) -> lis
             "Real responses at other sites raise the scores of bpc, so its calibrated calls may hold several "
             "times as many false positives as its shams."
         )
-    if n_other_counts := rates.groupby(["recording", "montage"])["n_other_counts"].max().sum():
+    if n_other_counts := rates.groupby(["subject", "recording", "montage"])["n_other_counts"].max().sum():
         sentences.append(
             f"{n_other_counts:,} pairs, counted in each montage, have no calibrated call, because their "
             "trial count is far from that of the shams."

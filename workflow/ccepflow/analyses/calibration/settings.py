@@ -39,7 +39,7 @@ class Settings(Parameters):
 
     def rest_files(self, source: Source) -> list[Path]:
         """A recording's rest file, if it has one, and then that file's BIDS events, if they exist."""
-        names = (source.recording, source.subject, f"sub-{source.subject}")
+        names = (*reversed(source.names), f"sub-{source.subject}")
         for path in (self.rest[name] for name in names if name in self.rest):
             events = path.with_name(f"{path.stem.removesuffix('_ieeg')}_events.tsv")
             return [path, events] if events.is_file() else [path]
@@ -47,7 +47,7 @@ class Settings(Parameters):
 
     def check_rest(self, recordings: list[list[str]], all_subjects: bool) -> None:
         """Refuse a missing file and, unless some subjects were left out, a name that matches nothing."""
-        known = {name for subject, recording in recordings for name in (subject, f"sub-{subject}", recording)}
+        known = {name for names in recordings for name in (*names, f"sub-{names[0]}")}
         for name, path in self.rest.items():
             if name in known and not path.exists():
                 raise UserError(f"calibration.rest names {path}, which does not exist. Correct the path.")

@@ -90,7 +90,7 @@ def _require_named_files(settings: "Settings", sources: Sequence[Source], comple
     for key, path in named.items():
         if path and not path.exists():
             raise InputError(path, "it does not exist", f"Correct scalp.{key}")
-    recordings = {source.recording for source in sources}
+    recordings = {name for source in sources for name in (source.recording, source.names[-1])}
     known = {"files": recordings, "offsets_s": recordings, "bad": recordings | {s.subject for s in sources}}
     for key, names in known.items() if complete else ():
         for name in sorted(set(getattr(settings.source, key)) - names):
@@ -101,7 +101,7 @@ def _require_named_files(settings: "Settings", sources: Sequence[Source], comple
 def _scalp_files(source: Source, named: Mapping[str, Path], notes: list[str]) -> dict[str, str]:
     """Without a `signal`, the scalp channels can only be the recording's own."""
     folder = source.path.parent.parent / "eeg"
-    signal = named.get(source.recording)
+    signal = named.get(source.names[-1], named.get(source.recording))
     if signal is None and source.path.parent.name == "ieeg":
         signal = _beside(source, folder, notes)
     files = {"signal": signal}

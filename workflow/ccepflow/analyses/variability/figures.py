@@ -66,7 +66,7 @@ def draw(
 
 
 def _pair(recordings: Sequence[RecordingResults], row: pd.Series, montage: str) -> Block:
-    recording = next(r for r in recordings if r.recording == row["recording"])
+    recording = next(r for r in recordings if [r.subject, r.recording] == list(row[["subject", "recording"]]))
     with recording.blocks(montage) as blocks:
         block = blocks.block(int(row["block"]))
     return block.select(channels=[block.channels.index(row["channel"])])
@@ -148,7 +148,9 @@ def _phase(
     figure = Figure(figsize=(7.2, 5))
     (spectrum, trace), lower = figure.subplots(2, 2, height_ratios=[1, 1.4])
     example = rhythms.sort_values(["hippocampal", "height"]).iloc[-1]
-    recording = next(r for r in recordings if r.recording == example["recording"])
+    recording = next(
+        r for r in recordings if [r.subject, r.recording] == list(example[["subject", "recording"]])
+    )
     spectra = read_table(patient_path(recording.root, recording.subject, "spectra.tsv"))
     own = spectra[(spectra["recording"] == example["recording"]) & (spectra["channel"] == example["channel"])]
     spectrum.axvspan(*settings.phase.band_hz, color=NOT_JUDGED, linewidth=0)

@@ -1,0 +1,136 @@
+"""No stale number survives a change, and nothing runs or is deleted without cause."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tarfile
+
+import pytest
+from benchmarks.reruns import Study, differences, write_recording
+from support import ENVIRONMENT, ROOT
+
+from ccepflow import load
+
+pytestmark = pytest.mark.xdist_group("reruns")
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    study = Study(tmp_path_factory.mktemp("reruns"))
+    study.add("P2")
+    study.run()
+    return study
+
+
+@pytest.fixture
+def study(finished, tmp_path):
+    """Input and output, copied elsewhere without their dates or Snakemake's own files."""
+    own = Study(tmp_path)
+    for name in ("in", "out"):
+        options = {"copy_function": shutil.copyfile, "ignore": shutil.ignore_patterns(".snakemake")}
+        shutil.copytree(finished.folder / name, tmp_path / name, dirs_exist_ok=True, **options)
+    return own
+
+
+def planned(study, **options):
+    said = subprocess.run(
+        study.command(study.output, "--", "--dry-run"), capture_output=True, text=True, **options
+    )
+    assert said.returncode == 0, said.stderr
+    return said.stdout + said.stderr
+
+
+def test_a_random_sequence_of_changes_ends_as_a_fresh_run():
+    assert differences(seed=3, n_changes=2) == []
+
+
+def test_the_record_lists_every_file_and_source(finished):
+    record = json.loads((finished.output / "record" / "run.json").read_text())
+    names = {
+        path.relative_to(finished.output).as_posix() for path in finished.output.rglob("*") if path.is_file()
+    }
+    assert set(record["files"]) == {name for name in names if not name.startswith((".", "logs/", "record/"))}
+    assert set(record["sources"]) == {str(path) for path in finished.input.glob("*/*")}
+    assert [own.recording for own in load(finished.output).recordings] == ["ccep", "ccep"]
+
+
+def test_a_copy_runs_nothing_and_a_new_patient_only_their_own(study):
+    assert "Nothing to be done" in planned(study)
+    study.add("P3")
+    assert set(re.findall(r"subject=(\w+)", planned(study))) == {"P3"}
+
+
+def test_a_patients_rows_of_the_cohorts_table_rerun_only_that_patient(study):
+    table = study.input / "electrodes.csv"
+    table.write_text("subject,name,soz\nP1,LA1,no\nP2,LA1,no\n")
+    study.run("--", "--until", "locate_contacts")
+    table.write_text("subject,name,soz\nP1,LA1,no\nP2,LA1,yes\n")
+    jobs = re.findall(r"rule locate_contacts:.*?subject=(\w+)", planned(study), re.S)
+    assert jobs == ["P2"]
+
+
+def test_changed_code_reruns_everything(study, tmp_path):
+    for name in ("workflow", "scripts", "resources", "config", "envs"):
+        shutil.copytree(ROOT / name, tmp_path / "clone" / name, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(ROOT / "Snakefile", tmp_path / "clone")
+    environment = {**os.environ, "PYTHONPATH": str(tmp_path / "clone" / "workflow")}
+    assert "Nothing to be done" in planned(study, env=environment)
+    with (tmp_path / "clone/workflow/ccepflow/formats/units.py").open("a") as file:
+        file.write("TO_UV['mV'] = 2000\n")
+    assert "rule take_inventory" in planned(study, env=environment)
+
+
+def test_only_a_whole_run_on_a_whole_input_withdraws_a_patient(study):
+    shutil.rmtree(study.input / "P2")
+    study.run("--participant-label", "P1")
+    (study.input / "P2").symlink_to(study.folder / "unmounted")
+    assert "earlier results of P2 are kept" in study.run()
+    assert load(study.output).subjects == ["P1", "P2"]
+    (study.input / "P2").unlink()
+    (own := study.output / "sub-P2" / "notes.txt").write_text("the user's")
+    (changed := study.output / "sub-P2" / "ccep_pulses.tsv").write_text("onset\n")
+    assert re.search(r"Deleted \d+ files that no longer belong, in sub-P2", study.run())
+    assert (load(study.output).subjects, set(own.parent.iterdir())) == (["P1"], {own, changed})
+
+
+def test_a_run_that_stops_early_offers_nothing_stale(study):
+    write_recording(study.input / "P1" / "ccep.edf", seed=9)
+    study.run("--", "--until", "take_inventory")
+    with pytest.warns(UserWarning, match="made only some targets"):
+        assert set(load(study.output).detections()["subject"]) == {"P2"}
+    (study.input / "P1" / "ccep.edf").write_bytes(b"spoilt")
+    with pytest.raises(RuntimeError):
+        study.run()
+    with pytest.warns(UserWarning, match="its last run failed"):
+        assert load(study.output).state == "failed"
+
+
+def test_a_folder_without_a_record_keeps_its_other_patients(tmp_path):
+    with tarfile.open(ROOT / "tests/releases/a46a79a/study.tar.xz") as tar:
+        tar.extractall(tmp_path / "old")
+    study = Study(tmp_path)
+    study.output = tmp_path / "old" / "output"
+    before = load(study.output)
+    table = before.detections()
+    study.run("--participant-label", "P1")
+    assert (before.state, load(study.output).state) == ("unknown", "finished")
+    assert load(study.output).detections(subject=before.subjects).equals(table)
+    assert "written by an earlier release" in study.run()
+    assert load(study.output).subjects == ["P1"]
+    assert before.recordings[0].path("epochs.h5").exists()
+
+
+def test_another_snakefile_runs_it_as_a_module(study):
+    config = {**study.config, "input": str(study.input), "output": str(study.output), "methods": ["crp"]}
+    (study.folder / "Snakefile").write_text(
+        f"module ccepflow:\n    snakefile: {str(ROOT / 'workflow' / 'Snakefile')!r}\n    config: "
+        f"{config!r}\n\n"
+        "use rule * from ccepflow as ccep_*\n"
+    )
+    command = [sys.executable, "-m", "snakemake", "--cores", "2", "--rerun-triggers", "mtime"]
+    done = subprocess.run(command, cwd=study.folder, env=ENVIRONMENT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert (load(study.output).methods, load(study.output).state) == (["crp"], "finished")

@@ -1,0 +1,70 @@
+"""Short texts that change when a file's content does."""
+
+import hashlib
+import json
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ccepflow.core.files import write_text
+
+WHOLE_BYTES = 2**28
+_PIECES, _PIECE_BYTES = 64, 2**16
+
+
+def of_values(values: Any) -> str:
+    return hashlib.sha256(json.dumps(values, default=str).encode()).hexdigest()[:20]
+
+
+def of_file(path: Path, whole_bytes: int = WHOLE_BYTES) -> str:
+    """Its size, and a hash of all of it or, above `whole_bytes`, of evenly spaced pieces."""
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        if size <= max(whole_bytes, _PIECE_BYTES):
+            return f"{size}-{hashlib.file_digest(file, 'sha256').hexdigest()[:20]}"
+        digest = hashlib.sha256()
+        for piece in range(_PIECES):
+            file.seek(piece * (size - _PIECE_BYTES) // (_PIECES - 1))
+            digest.update(file.read(_PIECE_BYTES))
+    return f"{size}-{digest.hexdigest()[:20]}"
+
+
+def files_in(path: Path) -> list[Path]:
+    """A file, or those below a folder."""
+    return sorted(one for one in path.rglob("*") if one.is_file()) if path.is_dir() else [path]
+
+
+class InputFingerprints:
+    """Of users' files. One is read again only if the system says that it was touched or replaced."""
+
+    def __init__(self, cache: Path) -> None:
+        self._cache, self._is_changed = cache, False
+        self._known: dict[str, list[str]] = {}
+        with suppress(OSError, ValueError):
+            self._known = json.loads(cache.read_text(encoding="utf-8"))
+
+    def of(self, path: Path) -> str:
+        try:
+            if not path.is_dir():
+                return self._of_file(path, WHOLE_BYTES)
+            if path.suffix.lower() != ".mefd":  # Rules name the files that they read in any other.
+                return "folder"
+            files = files_in(path)
+            return of_values([self._of_file(file, WHOLE_BYTES // len(files)) for file in files])
+        except OSError:
+            return "absent"
+
+    def _of_file(self, path: Path, whole_bytes: int) -> str:
+        facts: os.stat_result = path.stat()
+        state = f"{facts.st_size} {facts.st_mtime_ns} {facts.st_ctime_ns} {facts.st_ino}"
+        if self._known.get(str(path), [""])[0] != state:
+            # One corrected note may lie between the pieces, so the date of a large file counts too.
+            date = f"-{int(facts.st_mtime)}" if facts.st_size > whole_bytes else ""
+            self._known[str(path)], self._is_changed = [state, of_file(path, whole_bytes) + date], True
+        return self._known[str(path)][1]
+
+    def save(self) -> None:
+        if self._is_changed:
+            with suppress(OSError):
+                write_text(self._cache, json.dumps(self._known))
