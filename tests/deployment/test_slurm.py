@@ -14,7 +14,7 @@ import pytest
 from benchmarks.reruns import Study
 from support import result_tables, snakemake
 
-from ccepflow import load
+from ccepflow.results import find_recordings
 from ccepflow.simulate.cohort import write_cohort
 from ccepflow.simulate.model import Patient
 
@@ -145,10 +145,10 @@ def test_any_name_passes_and_a_killed_job_is_retried_with_more_memory(slurm, tmp
             time.sleep(0.1)
 
     with ThreadPoolExecutor() as pool:
-        run = pool.submit(snakemake, study.input, study.output, *ON_SLURM, **study.config)
+        run = pool.submit(snakemake, study.input, study.output, "epochs", *ON_SLURM, **study.config)
         kill_one()
         run.result()
-    assert load(study.output).subjects == [name]
+    assert [(own.subject, own.has("epochs.h5")) for own in find_recordings(study.output)] == [(name, True)]
     jobs = output_of("squeue", "--states=all", "--noheader", "--sort=i", "--format=%i %m %k").splitlines()
     first, second = (
         int(job.split()[1].rstrip("M"))

@@ -62,6 +62,9 @@ def track(own_rule):
 for own_rule in workflow.rules:
     if str(own_rule.script).startswith(str(ROOT / "scripts")) and "order" not in own_rule.params.keys():
         track(own_rule)
+        # Slurm reads a % in a log's path as a pattern. A group's log is named without wildcards.
+        if own_rule.has_wildcards() and any("%" in "".join(names) for names in SOURCES):
+            own_rule.group = own_rule.group or own_rule.name
 
 
 def begin_run():
