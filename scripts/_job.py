@@ -58,6 +58,8 @@ def run(main: Callable[[Any], None]) -> None:
         sys.stdout = sys.stderr = log
         try:
             with _receipt(job):
+                if job.params.loaded:
+                    importlib.import_module("ccepflow.detectors.registry").use_plugins(job.params.loaded)
                 main(job)
         except Exception as error:
             expected = isinstance(error, UserError | OSError)
@@ -77,7 +79,7 @@ def _receipt(job: Any) -> AbstractContextManager[None]:
 
     names = {name: unquote(job.wildcards.get(name, "")) or None for name in ("subject", "recording")}
     receipt = Receipt(step_of(job.log[0]), job.rule, names["subject"], names["recording"], **job.params.order)
-    receipt.settings = {k: v for k, v in job.params.items() if k not in ("order", "reads", "facts")}
+    receipt.settings = {k: v for k, v in job.params.items() if k not in ("order", "loaded", "reads", "facts")}
     receipt.inputs = [name for name in job.input if name != job.input.started]
     receipt.outputs = list(job.output)
     return receipt_for(Path(), receipt)

@@ -12,12 +12,22 @@ PYTHON, PIP = "3.11.7", "24.0"
 _CORE = ["h5py", "numpy", "pydantic", "scipy"]
 _READ = [*_CORE, "charset-normalizer", "edfio", "mne", "openpyxl", "pymatreader", "pymef", "pynwb"]
 _DETECT = [*_CORE, "numba"]
-_ANALYSE = [*_READ, *_DETECT, "nibabel", "pandas", "pyyaml", "scikit-learn", "specparam", "statsmodels"]
+_ANALYSE = [
+    *_READ,
+    *_DETECT,
+    "networkx",
+    "nibabel",
+    "pandas",
+    "pyyaml",
+    "scikit-learn",
+    "specparam",
+    "statsmodels",
+]
 ENVIRONMENTS = {
     "read": _READ,
     "detect": _DETECT,
     "analyse": _ANALYSE,
-    "plot": [*_ANALYSE, "jinja2", "matplotlib", "seaborn"],
+    "plot": [*_ANALYSE, "jinja2", "matplotlib", "nilearn", "seaborn"],
 }
 # Markers are evaluated for the cluster, not for the machine that writes the files.
 _LINUX = {"sys_platform": "linux", "platform_system": "Linux", "os_name": "posix"}

@@ -4,6 +4,7 @@ methods: [peak_threshold]
 analyses: [variability, epileptogenicity]
 epoch:
   window_ms: [-500, 800]
+  reject_uv: 1000
 variability:
   phase:
     # The paper correlates the measured peaks with phase. A rhythm that merely adds to a response then

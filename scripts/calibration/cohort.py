@@ -3,7 +3,7 @@ from typing import Any
 import _job
 import pandas as pd
 
-from ccepflow.analyses.calibration.findings import findings, left_out
+from ccepflow.analyses.calibration.findings import findings, headline, left_out, warnings
 from ccepflow.analyses.calibration.pooling import pool
 from ccepflow.analyses.calibration.settings import Settings
 from ccepflow.analyses.calibration.tables import RATE_COLUMNS, SENSITIVITY_COLUMNS
@@ -22,8 +22,9 @@ def main(job: Any) -> None:
         )
         rates, sensitivity = pool(by_recording, curves, settings.power)
         cohort = [table[table["subject"].isna()] for table in (rates, sensitivity)]
-        names = [name for _, name in job.params.recordings]
+        names = [name if subject in name else f"{subject}/{name}" for subject, name in job.params.recordings]
         summary.findings = findings(cohort[0], cohort[1], settings)
+        summary.warnings, summary.headline = warnings(cohort[0]), headline(cohort[0])
         summary.left_out = left_out(
             by_recording, dict(zip(names, map(read_parameters, job.input.rates), strict=True))
         )

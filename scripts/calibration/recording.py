@@ -8,7 +8,7 @@ from ccepflow.analyses.calibration.recording import Calibration
 from ccepflow.analyses.calibration.settings import Settings
 from ccepflow.analyses.calibration.sources import Background, own_background, rest_background
 from ccepflow.core.records import Channel, Pulse
-from ccepflow.core.tables import read_records
+from ccepflow.core.tables import read_records, read_table
 from ccepflow.dataset.source import Source
 from ccepflow.detectors.runner import configure
 from ccepflow.epochs.settings import EpochSettings
@@ -31,7 +31,7 @@ def main(job: Any) -> None:
     Calibration(
         Settings(**params.settings), EpochSettings(**params.epoch), params.montages,
         MontageSettings(**params.montage), configure(params.methods), params.seed,
-    ).write(results, background)  # fmt: skip
+    ).write(results, background, read_table(job.input.verdicts))  # fmt: skip
 
 
 _job.run(main)

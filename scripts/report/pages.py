@@ -18,6 +18,7 @@ def main(job: Any) -> None:
         read_sections(map(Path, job.input.summaries), map(Path, job.input.figures)),
         methods_text=Path(job.input.methods).read_text(encoding="utf-8"),
         simulated=job.params.simulated,
+        connections=list(map(Path, job.input.connections)),
         notes=job.params.notes,
     )
 

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 from ccepflow import _moved
 
 if TYPE_CHECKING:
-    from ccepflow.api import detect, load, measure, rereference
+    from ccepflow.api import connections, detect, load, measure, rereference
 
 __version__ = "0.1.0"
-__all__ = ["detect", "load", "measure", "rereference"]
+__all__ = ["connections", "detect", "load", "measure", "rereference"]
 
 _moved.install()
 

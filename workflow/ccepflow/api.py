@@ -5,7 +5,7 @@ The stimulated contacts come from `site`, a metadata column `stim_site`, or the 
 metadata columns `current_ma` and `pulse_width_ms` split a site into blocks.
 
 Further keyword arguments are sections of the configuration: `epoch`, `detectors`, `measures`, `contacts`,
-`seed` and `rereference`. `subject` and `recording` fill those columns.
+`seed`, `rereference`, `connections` and `plugins`. `subject` and `recording` fill those columns.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,6 +15,9 @@ from typing import Any
 import mne
 import pandas as pd
 
+from ccepflow.analyses.connections.settings import Settings
+from ccepflow.analyses.connections.table import as_table, votes
+from ccepflow.analyses.connections.verdicts import Judge
 from ccepflow.config.load import validate_config
 from ccepflow.core.errors import UserError, nearest
 from ccepflow.core.pairs import LEADING, TRAILING
@@ -23,7 +26,7 @@ from ccepflow.interop.from_mne import Study, montage_blocks
 from ccepflow.results.folder import Results
 from ccepflow.results.to_mne import to_epochs
 
-_SECTIONS = ("epoch", "detectors", "measures", "contacts", "seed", "rereference")
+_SECTIONS = ("epoch", "detectors", "measures", "contacts", "seed", "rereference", "connections", "plugins")
 
 
 def detect(
@@ -43,6 +46,28 @@ def detect(
     judged = runner.detect(blocks, runner.configure(study.config.method_settings()), study.config.seed)
     rows = (output.detection_rows(method, montage, result) for method in judged for result in judged[method])
     return _pair_table(rows, output.COLUMNS).astype({"detected": "boolean"})
+
+
+def connections(
+    epochs: mne.BaseEpochs,
+    montage: str = "bipolar",
+    site: str | None = None,
+    methods: str | Sequence[str] | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """The table of connections: one verdict for each site, current, pulse width and channel.
+
+    Give a whole session: the cleaning learns from all its artifacts. `methods` are those that vote.
+    """
+    study = _study(site, settings, **({"methods": methods} if methods else {}))
+    config = study.config
+    blocks, layout, contacts = montage_blocks(epochs, montage, study)
+    own = Settings(**config.section("connections"))
+    judge = Judge(layout, {c.contact: c for c in contacts}, own, config.section("detectors"), config.seed)
+    table = as_table(judge, judge.rows(map(judge.weigh, blocks)), recordings=study.recording or None)
+    if methods:
+        table["votes"] = votes(table, detect(epochs, methods, montage, site, **settings))
+    return table
 
 
 def measure(
@@ -69,6 +94,7 @@ def load(output: Path | str) -> Results:
 
 
 def _study(site: str | None, settings: dict[str, Any], **more: Any) -> Study:
+    settings = dict(settings)
     labels = {name: str(settings.pop(name, "")) for name in ("subject", "recording")}
     for name in settings:
         if name not in _SECTIONS:

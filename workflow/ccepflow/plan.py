@@ -83,6 +83,11 @@ class Plan:
 def make_plan(values: Mapping[str, Any], origin: Path | str = "configuration") -> Plan:
     """With no input, the simulated cohort is written under the output folder first, once."""
     config = validate_config(values, origin)
+    if config.input is None and values.get("montages") is None:
+        # The simulated reference responds, and the bipolar montage would hide that verdict.
+        config = validate_config(
+            values := {**values, "montages": ["referential", "bipolar", "lowvar"]}, origin
+        )
     root = config.input or _simulated_input(config)
     selected = config.analysis_ids
     for name in selected:

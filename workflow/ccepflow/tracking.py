@@ -27,7 +27,7 @@ from ccepflow.sheets.rows import read_rows
 STARTED = Path(".snakemake", "started")
 _LIBRARIES = (
     "numpy scipy pandas h5py mne edfio numba statsmodels scikit-learn specparam matplotlib seaborn nibabel "
-    "nilearn openpyxl pymef pynwb"
+    "nilearn networkx openpyxl pymef pynwb"
 )
 _SAME_FOR_ALL = {"input", "output", "participant_label", "figures", "analyses", "on_bad_recording"}
 

@@ -28,6 +28,7 @@ from ccepflow.core.naming import path_safe, patient_file, recording_file
 from ccepflow.dataset.source import ELECTRODE_KINDS
 from ccepflow.dataset.source import INVENTORY_KINDS
 from ccepflow.dataset.source import PULSE_KINDS
+from ccepflow.detectors import registry as detector_registry
 from ccepflow.montages.settings import MONTAGES
 from ccepflow.plan import make_plan, require_separate_output
 
@@ -143,6 +144,18 @@ def figure_folder(name):
 def analysis_files(analysis):
     """What an analysis must make: its summary and, unless figures are off, its figures."""
     return [summary_file(analysis), *([f"figures/{analysis}"] if CONFIG.figures else [])]
+
+
+def site_folders(parent):
+    """Each patient's folder of what `draw_sites` makes."""
+    return [f"{parent}/sub-{subject}" for subject in SUBJECTS if "connections" in PLAN.analyses]
+
+
+def plugin_files(methods):
+    """A parameter function: those that define some methods, so that editing one reruns only its own jobs."""
+    return lambda wildcards: [
+        path for name, path in detector_registry.plugin_files().items() if name in methods
+    ]
 
 
 def detection_files(sources=None):

@@ -42,6 +42,7 @@ for family in PLAN.families:
             runtime=minutes(per_gb=10),
         params:
             methods=CONFIG.method_settings(family),
+            plugins=plugin_files(CONFIG.method_settings(family)),
             seed=CONFIG.seed,
         script:
             script_file("detect/detections")

@@ -55,7 +55,7 @@ def track(own_rule):
         is_current = TRACKER.is_current(step, order(wildcards)["fingerprint"], outputs)
         return ancient(str(STARTED)) if is_current else str(STARTED)
 
-    own_rule.set_params(order=order)
+    own_rule.set_params(order=order, loaded=lambda wildcards: CONFIG.plugins)
     own_rule.set_input(started=started)
 
 

@@ -58,10 +58,12 @@ rule report:
         ],
         summaries=[summary_file(analysis) for analysis in PLAN.analyses],
         figures=rules.figures.input,
+        connections=site_folders("report/connections"),
         methods="report/methods.md",
     output:
         index="report/index.html",
         patients=directory("report/patients"),
+        pages=directory("report/pages"),
         assets=directory("report/assets"),
     log:
         "logs/report.log",

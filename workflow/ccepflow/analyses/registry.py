@@ -12,6 +12,7 @@ from types import ModuleType
 
 # In the order of the report.
 ANALYSES = (
+    "connections",
     "agreement",
     "calibration",
     "variability",

@@ -27,7 +27,13 @@ def closing_summary(plan: Plan, seconds: float | None) -> str:
         lines += [f"Analysed {', '.join(count(n, noun) for noun, n in counts.items())}.", *_losses(accounts)]
         lines += [f"Warning: {note}" for note in plan.notes]
     summaries = [Summary.read(output / "group" / f"{name}_summary.json") for name in plan.analyses]
-    lines += [f"{summary.title}: {summary.findings[0]}" for summary in summaries if summary.findings]
+    lines += [f"{summary.title}: {summary.sentence}" for summary in summaries if summary.findings]
+    lines += [
+        f"Warning: {text}"
+        for summary in summaries
+        for text in summary.warnings
+        if not text.startswith("Patient ")
+    ]
     if empty := [name for name, own in zip(plan.analyses, summaries, strict=True) if not own.findings]:
         lines.append(f"The data did not allow: {', '.join(empty)}.")
     lines.append(f"Tables: {output}")

@@ -3,9 +3,14 @@
 import argparse
 import importlib
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ccepflow.core.errors import InputError
+
+if TYPE_CHECKING:
+    from ccepflow.results.folder import Results
 
 FORMATS = ("fif", "mat", "graphml")
 
@@ -52,8 +57,28 @@ def run(options: argparse.Namespace) -> int:
                 files = [file for write in writers for file in write(export)]
                 copies.add(folder, files, [*used, recording.path("measures.tsv", montage)])
                 n_files += len(files)
+    for made_from, file in (
+        _graphs(results, options.participant_label, folder) if "graphml" in options.format else ()
+    ):
+        copies.add(folder, [file], [made_from])
+        n_files += 1
     copies.save()
     if not n_files:
         raise InputError(options.results, "it holds nothing to export", "Finish `ccepflow run` first")
     print(f"Wrote {n_files} files to {folder}")
     return 0
+
+
+def _graphs(results: "Results", subjects: list[str] | None, folder: Path) -> Iterator[tuple[Path, Path]]:
+    """Writes the connections and the connectome. Yields each table with its file."""
+    from ccepflow.core.tables import read_table
+    from ccepflow.interop.graphml import write_connections, write_connectome
+
+    chosen = {own.path("").parent.name for own in results.select(subjects)}
+    for path in results.record.glob("sub-*/*_connections.tsv"):
+        if path.parent.name in chosen and len(table := read_table(path)):
+            nodes = read_table(path.with_name(f"{path.parent.name}_network.tsv"))
+            yield path, write_connections(table, nodes, folder / path.parent.name / f"{path.stem}.graphml")
+    for path in [] if subjects else results.record.glob("group/connectome.tsv"):
+        if len(table := read_table(path)):
+            yield path, write_connectome(table, folder / "group" / "connectome.graphml")

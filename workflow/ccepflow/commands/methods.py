@@ -5,6 +5,7 @@ import json
 import shutil
 import textwrap
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -16,12 +17,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "names", nargs="*", metavar="ID", help="methods, families or all, to describe in full"
     )
     parser.add_argument("--json", action="store_true", help="print the full declarations as JSON")
+    parser.add_argument(
+        "--config", type=Path, metavar="FILE", help="a configuration whose plugins to include"
+    )
 
 
 def run(options: argparse.Namespace) -> int:
     from ccepflow.detectors import registry
     from ccepflow.detectors.description import describe
 
+    if options.config:
+        from ccepflow.config.load import read_config_file, validate_config
+
+        validate_config(read_config_file(options.config), options.config)
     detectors = [registry.get(method) for method in registry.select(options.names or ["all"])]
     if options.json:
         print(json.dumps({"methods": [describe(detector) for detector in detectors]}, indent=2))

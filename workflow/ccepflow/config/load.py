@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from ccepflow.config.model import Config, config_model
 from ccepflow.core.errors import InputError, UserError, nearest
 from ccepflow.core.locations import PRESETS
+from ccepflow.detectors import registry
 
 _MAX_DEPTH, _MAX_VALUES = 20, 100_000
 
@@ -49,6 +50,9 @@ def read_config_file(path: Path) -> dict[str, Any]:
         raise InputError(path, cause, "Compare it with the output of `ccepflow init`") from None
     if not isinstance(content, dict | None):
         raise InputError(path, "it holds no keys", "Write lines such as `montages: [bipolar]`")
+    if content and isinstance(plugins := content.get("plugins"), list):
+        beside = [(name, path.parent / str(name)) for name in plugins]
+        content["plugins"] = [str(own) if own.is_file() else name for name, own in beside]
     return content or {}
 
 
@@ -87,6 +91,9 @@ def as_typed(values: Mapping[str, Any], arguments: Iterable[str]) -> dict[str, A
 
 
 def validate_config(values: Mapping[str, Any], origin: Path | str = "configuration") -> Config:
+    named = values.get("plugins") or []
+    paths = named if isinstance(named, list | tuple) else str(named).split(",")
+    registry.use_plugins(Path(str(path).strip()).expanduser().resolve() for path in paths)
     model = config_model()
     try:
         return model.model_validate(_without_empty_sections(model, values))

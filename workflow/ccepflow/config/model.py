@@ -29,6 +29,7 @@ class Config(Parameters):
         ["bipolar", "referential", "lowvar"], "Montage ids, or all. Analyses use the first", min_length=1
     )
     methods: list[str] = option(["all"], "Detector ids, family names, or all", min_length=1)
+    plugins: list[UserPath] = option([], "Python files that each define a DETECTOR of your own")
     analyses: list[str] = option(
         ["auto"], "Analyses to run; auto runs those that the data allow; [] for none"
     )
@@ -44,7 +45,7 @@ class Config(Parameters):
     rereference: MontageSettings = option(MontageSettings(), "Settings of the montages that have any")
     measures: MeasureSettings = option(MeasureSettings(), "Windows of the measures table")
 
-    @field_validator("participant_label", "montages", "methods", "analyses", mode="before")
+    @field_validator("participant_label", "montages", "methods", "plugins", "analyses", mode="before")
     @classmethod
     def _as_list(cls, value: Any) -> Any:
         """`--config montages=car,bipolar` gives one string."""
@@ -68,6 +69,12 @@ class Config(Parameters):
         except UserError as error:
             raise ValueError(str(error)) from None
         return names
+
+    @field_validator("epoch")
+    @classmethod
+    def _known_cleaned(cls, epoch: EpochSettings) -> EpochSettings:
+        _known("method", epoch.clean_for, ["all", *detectors.families()])
+        return epoch
 
     @property
     def montage_ids(self) -> list[str]:
@@ -105,8 +112,12 @@ def _section(model: type[Parameters], description: str) -> Any:
     return model, option(model(), description)
 
 
-@cache
 def config_model() -> type[Config]:
+    return _config_model(tuple((d.id, d.parameters) for d in detectors.catalogue()))
+
+
+@cache
+def _config_model(catalogue: tuple) -> type[Config]:
     methods = {d.id: _section(d.parameters, f"Responds when {d.definition}") for d in detectors.catalogue()}
     detector_settings = create_model("DetectorSettings", __base__=Parameters, **methods)
     sections = {"detectors": _section(detector_settings, "Parameters of each detector")}

@@ -45,6 +45,15 @@ TRIAL_FIELDS = np.dtype([("onset_s", "f8"), ("polarity", "i1"), ("number", "i4")
 
 
 @dataclass(frozen=True, eq=False)
+class Ringing:
+    """What a recording's filters make of an artifact. It is linear, so it holds under every montage."""
+
+    components: np.ndarray  # artifact samples × components
+    tails: np.ndarray  # components × samples: what one unit of each adds around the pulse
+    first: int  # the tails' first sample, counted from the pulse
+
+
+@dataclass(frozen=True, eq=False)
 class Block:
     """Trials in µV, with the artifact replaced. Treat every array as read-only.
 
@@ -64,6 +73,10 @@ class Block:
     trials: np.ndarray  # TRIAL_FIELDS
     stimulus: Stimulus = Stimulus()
     line_hz: float | None = None
+    ringing: Ringing | None = None  # learned over the recording; `data` still holds it
+    # For each derived channel: the largest amplifier decay among its contacts, which it may hide.
+    decay_uv: np.ndarray | None = None
+    clean_for: tuple[str, ...] = ()  # methods that the user gives cleaned trials, or `all`
     cut_windows: dict[tuple[float, float], tuple[float, float]] = field(default_factory=dict, init=False)
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
@@ -135,6 +148,7 @@ class Block:
             status=self.status[channels],
             artifact=self.artifact[index],
             trials=self.trials[trials],
+            decay_uv=None if self.decay_uv is None else self.decay_uv[channels],
         )
 
     def dense_parts(self, max_values: int = 4_000_000) -> Iterator[tuple[np.ndarray, "Block"]]:

@@ -44,6 +44,8 @@ class Contact:
     atlas_label: str | None = column("Anatomical label as given", None)
     soz: bool | None = column("Inside the seizure onset zone", None)
     spike_rate: float | None = column("Interictal spikes per minute, as given", None)
+    hemisphere: str | None = column("left or right: as given, or from the label or the coordinates", None)
+    space: str | None = column("The coordinates' space, where it is known", None)
 
 
 @dataclass

@@ -18,3 +18,8 @@ def listed(items: Iterable[str], word: str = "and") -> str:
     """`a, b and c`, without repeats."""
     *first, last = list(dict.fromkeys(items)) or [""]
     return f"{', '.join(first)} {word} {last}" if first else last
+
+
+def shortened(text: str, most_words: int) -> str:
+    words = text.split()
+    return text if len(words) <= most_words else " ".join([*words[:most_words], "…"])

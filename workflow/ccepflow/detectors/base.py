@@ -86,3 +86,7 @@ class Detector:
     finish: Callable[[list[Judged], Any, np.random.Generator], None] | None = None
     # End of a file name (`crp.tsv`) -> function that writes it from (path, results, montage, parameters).
     exports: Mapping[str, Callable[[Path, list[Judged], str, Any], None]] = field(default_factory=dict)
+    # Whether `judge` gets trials without ringing, decay and locked hum, whatever `epoch.clean_for` says.
+    cleaned: bool = False
+    # Whether `judge` gets all usable channels at once, to heed `Block.valid` itself.
+    whole_block: bool = False

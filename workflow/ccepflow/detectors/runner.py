@@ -12,6 +12,7 @@ from ccepflow.core.random import stream
 from ccepflow.core.stats import benjamini_hochberg
 from ccepflow.detectors import registry
 from ccepflow.detectors.base import Detector, Judged, Verdict
+from ccepflow.detectors.cleaning import cleaned
 
 Method = tuple[Detector, Parameters]
 NUMBERS = ("score", "threshold", "p_value", "amplitude_uv", "latency_ms")
@@ -31,22 +32,39 @@ def detect(blocks: Iterable[Block], methods: list[Method], seed: int = 0) -> dic
 def judge_block(block: Block, methods: list[Method], seed: int = 0) -> list[Judged]:
     """The first stage, for one block: a result for each method. Some have no verdict until `finish`."""
     results = [_unjudged(block) for _ in methods]
-    for channels, part in block.dense_parts():
-        for (detector, parameters), result in zip(methods, results, strict=True):
-            part.cut_windows.clear()
-            try:
-                if part.n_trials < detector.needs.trials:
-                    raise CannotJudge("too_few_trials")
-                if part.rate_hz < detector.needs.rate_hz:
-                    raise CannotJudge("sampling_rate")
-                # A fresh stream for each part: a channel's result does not depend on the other channels.
-                verdict = detector.judge(part, parameters, stream(seed, block.stimulus.key, detector.id))
-            except CannotJudge as refusal:
-                result.status[channels] = refusal.status
-            else:
-                _place(verdict, result, channels)
-                result.cut_windows.update(part.cut_windows)
+    by_input: dict[tuple[bool, bool], list[tuple[Method, Judged]]] = {}
+    for method, result in zip(methods, results, strict=True):
+        detector = method[0]
+        is_asked = not detector.whole_block and bool({"all", detector.id} & set(block.clean_for))
+        by_input.setdefault((detector.cleaned or is_asked, detector.whole_block), []).append((method, result))
+    for (is_cleaned, is_whole), own in by_input.items():
+        given = cleaned(block) if is_cleaned else block
+        for channels, part in _whole(given) if is_whole else given.dense_parts():
+            for method, result in own:
+                _judge_part(part, channels, method, result, seed)
     return results
+
+
+def _whole(block: Block) -> list[tuple[np.ndarray, Block]]:
+    channels = np.flatnonzero(block.usable)
+    return [(channels, block.select(channels=channels))] if len(channels) else []
+
+
+def _judge_part(part: Block, channels: np.ndarray, method: Method, result: Judged, seed: int) -> None:
+    detector, parameters = method
+    part.cut_windows.clear()
+    try:
+        if part.n_trials < detector.needs.trials:
+            raise CannotJudge("too_few_trials")
+        if part.rate_hz < detector.needs.rate_hz:
+            raise CannotJudge("sampling_rate")
+        # A fresh stream for each part: a channel's result does not depend on the other channels.
+        verdict = detector.judge(part, parameters, stream(seed, part.stimulus.key, detector.id))
+    except CannotJudge as refusal:
+        result.status[channels] = refusal.status
+    else:
+        _place(verdict, result, channels)
+        result.cut_windows.update(part.cut_windows)
 
 
 def finish(by_block: Iterable[list[Judged]], methods: list[Method], seed: int = 0) -> dict[str, list[Judged]]:

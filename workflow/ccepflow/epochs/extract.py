@@ -12,6 +12,7 @@ from ccepflow.core.tables import column
 from ccepflow.epochs.plan import BlockPlan, plan_blocks
 from ccepflow.epochs.prepare import prepare_block
 from ccepflow.epochs.quality import ChannelQuality, QualitySurvey, TrialFaults
+from ccepflow.epochs.ringing import RingingSurvey
 from ccepflow.epochs.settings import EpochSettings
 from ccepflow.epochs.store import epochs_writer
 from ccepflow.formats.base import Signal
@@ -77,7 +78,7 @@ def extract_epochs(
     plans = plan_blocks(inventory.subject, inventory.recording, pulses, signal, settings)
     filled = [plan for plan in plans if plan.pulses]
     largest = max((len(p.pulses) * len(channels) * (p.before + p.after) for p in filled), default=0)
-    survey = QualitySurvey(channels)
+    survey, ringing = QualitySurvey(channels), RingingSurvey()
     with epochs_writer(path, [channel.channel for channel in channels]) as writer:
         for block, faults in ordered_map(
             lambda plan: read_block(signal, channels, plan, settings, inventory.line_hz),
@@ -85,8 +86,10 @@ def extract_epochs(
             threads if largest < _LARGE_BLOCK else 1,
         ):
             survey.add(block, faults)
+            ringing.add(block)
             writer.add(block)
             del block  # or it would stay in memory beside the next one
+        writer.add_ringing(ringing.learn())
         quality = survey.judge(settings.noisy_ratio)
         writer.mark_bad({row.channel: row.reason for row in quality if row.reason})
     return [_block_row(plan, signal.rate_hz) for plan in plans], quality

@@ -63,7 +63,7 @@ def prepare_block(
         trials["onset_s"], trials["polarity"], trials["number"] = np.nan, 1, np.arange(1, n_trials + 1)
     block = Block(
         raw, rate_hz, zero, tuple(channels), valid, status, artifact, settings.artifact_ms,
-        settings.baseline_ms, trials, stimulus or Stimulus(), line_hz,
+        settings.baseline_ms, trials, stimulus or Stimulus(), line_hz, clean_for=tuple(settings.clean_for),
     )  # fmt: skip
     return block, faults
 

@@ -19,6 +19,9 @@ class EpochSettings(Parameters):
     reject_uv: float | None = option(5000, "Reject a channel's trial above this level; null for none", gt=0)
     remove_line_noise: bool = option(False, "Subtract mains hum and two harmonics from each trial")
     line_hz: float | None = option(None, "Mains frequency; null takes it from the sidecar", gt=0)
+    clean_for: list[str] = option(
+        [], "Methods that get trials cleaned of ringing, decay and locked hum, or [all]; whitened always does"
+    )
     merge_polarities: bool = option(True, "A1-A2 and A2-A1 share a block")
     noisy_ratio: float | None = option(
         10, "A channel is bad if its baseline SD is this many times the median channel's", gt=1

@@ -10,7 +10,7 @@ from typing import Self
 import h5py
 import numpy as np
 
-from ccepflow.core.block import Block, Stimulus
+from ccepflow.core.block import Block, Ringing, Stimulus
 from ccepflow.core.files import atomic_path, require_version
 
 FORMAT_VERSION = 1
@@ -26,9 +26,13 @@ class EpochsWriter:
         for name in _ARRAYS:
             group.create_dataset(name, data=getattr(block, name))
         group["status"] = block.status.astype("S")
-        facts = ("rate_hz", "zero", "artifact_ms", "baseline_ms", "line_hz")
+        facts = ("rate_hz", "zero", "artifact_ms", "baseline_ms", "line_hz", "clean_for")
         group.attrs["facts"] = json.dumps({name: getattr(block, name) for name in facts})
         group.attrs["stimulus"] = json.dumps(asdict(block.stimulus))
+
+    def add_ringing(self, ringing: Ringing | None) -> None:
+        for name, values in vars(ringing).items() if ringing else ():
+            self._file[f"ringing/{name}"] = values
 
     def mark_bad(self, reasons: dict[str, str]) -> None:
         """Channels found bad over the whole recording; readers apply this to every block."""
@@ -60,6 +64,8 @@ class EpochsFile:
         self.channels: tuple[str, ...] = tuple(json.loads(self._file["channels"][()]))
         self.bad_channels: dict[str, str] = json.loads(self._file["bad_channels"][()])
         self.numbers = sorted(map(int, self._file["blocks"]))
+        stored = self._file.get("ringing", {})
+        self.ringing = Ringing(**{name: stored[name][()] for name in stored}) if stored else None
 
     def __enter__(self) -> Self:
         return self
@@ -93,7 +99,7 @@ class EpochsFile:
     def block(self, number: int) -> Block:
         group, status = self._file[f"blocks/{number}"], self.status(number)
         arrays = {name: group[name][()] for name in _ARRAYS}
-        facts = _with_tuples(group.attrs["facts"])
+        facts = _with_tuples(group.attrs["facts"]) | {"ringing": self.ringing}
         return Block(channels=self.channels, status=status, stimulus=self.stimulus(number), **arrays, **facts)
 
 

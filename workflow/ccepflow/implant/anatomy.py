@@ -52,3 +52,20 @@ def _label_map() -> tuple[dict[str, Anatomy], list[tuple[re.Pattern[str], Anatom
             else:
                 exact[re.sub(r"[^a-z0-9]", "", row["label"].casefold())] = meaning
     return exact, patterns
+
+
+_SIDE_FIRST = re.compile(r"(?:(?:ctx|wm)[-_ .])?(lh|rh|left|right|l|r)[-_ .]+(.+)", re.I)
+_SIDE_LAST = re.compile(r"(.+?)[-_ .,(]+(lh|rh|left|right|l|r)\)?", re.I)
+
+
+def side_of(text: str | None) -> str | None:
+    """`left` or `right`, from a label or from a cell such as `L`."""
+    text = (text or "").strip()
+    first, last = _SIDE_FIRST.fullmatch(text), _SIDE_LAST.fullmatch(text)
+    word = (first[1] if first else last[2] if last else text).casefold()
+    return {"l": "left", "r": "right"}[word[0]] if word in _SIDES else None
+
+
+def without_side(label: str) -> str:
+    first, last = _SIDE_FIRST.fullmatch(label.strip()), _SIDE_LAST.fullmatch(label.strip())
+    return first[2] if first else last[1] if last else label.strip()

@@ -7,6 +7,7 @@ from ccepflow.core.records import Channel, Contact
 from ccepflow.core.wording import count, some
 from ccepflow.dataset.bids import merged_json
 from ccepflow.dataset.source import OWNER_COLUMNS, Source
+from ccepflow.implant.anatomy import side_of
 from ccepflow.implant.coordinates import PITCH_MM as PITCH_MM
 from ccepflow.implant.coordinates import locate
 from ccepflow.implant.electrodes import read_tables
@@ -48,8 +49,10 @@ def list_contacts(
     sound = {name for c in channels if c.status != "bad" for name in (c.contact_1, c.contact_2)}
     described: set[str] = set()
     tables = read_tables(source, contacts, settings, others)
-    for name, place in locate(source, tables, settings).places.items():
+    located = locate(source, tables, settings)
+    for name, place in located.places.items():
         contacts[name].x_mm, contacts[name].y_mm, contacts[name].z_mm = place
+        contacts[name].space = located.space or None
     for table in tables:
         described |= _describe(table, contacts)
         shapes |= stated_shapes(table)
@@ -59,6 +62,8 @@ def list_contacts(
             table.warn(f"the rows of {some(damaged)} hold bytes that are no text. Save it as UTF-8 or xlsx.")
         _report_unused(table)
         warnings += table.warnings
+    for contact in contacts.values():
+        contact.hemisphere = side_of(contact.atlas_label) or contact.hemisphere or _side_by_place(contact)
     if tables and (
         absent := [n for n in contacts if n in sound and not any(n in table.rows for table in tables)]
     ):
@@ -113,6 +118,8 @@ def _describe(table: ContactTable, contacts: dict[str, Contact]) -> set[str]:
     for name, row in table.rows.items():
         if {row.cells.get(c, "").casefold() for c in ("locationtype", "type", "group")} & _LINES:
             on_line.add(name)
+    for name, text in table.read("hemisphere", Row.text).items():
+        contacts[name].hemisphere = side_of(text)
     describe_anatomy(table, contacts)
     describe_onset_zone(table, contacts)
     if "spike_rate" in table.columns:
@@ -120,6 +127,13 @@ def _describe(table: ContactTable, contacts: dict[str, Contact]) -> set[str]:
         for name in table.rows:
             contacts[name].spike_rate = rates.get(name)
     return on_line
+
+
+def _side_by_place(contact: Contact) -> str | None:
+    """Only in spaces whose x is 0 on the midline."""
+    if contact.x_mm and re.match("mni|icbm|fsaverage|acpc|talairach", contact.space or "", re.I):
+        return "left" if contact.x_mm < 0 else "right"
+    return None
 
 
 def _spike_rate(row: Row, column: str) -> float | None:

@@ -77,7 +77,21 @@ def _from_table(
         table.warn(f"{text}.")
     if places and (unplaced := [name for name in table.rows if name not in places]):
         table.warn(f"it gives no coordinates for {count(len(unplaced), 'contact')}, such as {unplaced[0]}.")
-    return Located(places, axes.space or entities(table.path.name).get("space", "")) if places else None
+    return Located(places, axes.space or _stated_space(source, table)) if places else None
+
+
+def _stated_space(source: Source, table: ContactTable) -> str:
+    if space := entities(table.path.name).get("space"):
+        return space
+    systems = [
+        path for path in source.sidecars.get("coordsystem.json", []) if "space" not in entities(path.name)
+    ]
+    stated = (
+        merged_json(systems).get("iEEGCoordinateSystem")
+        if table.path != source.sidecar("contact_table")
+        else ""
+    )
+    return "" if stated in (None, "Other", "n/a") else str(stated)
 
 
 def _names(axes: Axes) -> set[str]:

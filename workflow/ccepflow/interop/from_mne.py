@@ -16,6 +16,7 @@ from ccepflow.core.records import Channel, Contact
 from ccepflow.epochs.extract import known_status
 from ccepflow.epochs.prepare import prepare_block
 from ccepflow.epochs.quality import QualitySurvey
+from ccepflow.epochs.ringing import RingingSurvey
 from ccepflow.epochs.store import mark_bad_channels
 from ccepflow.implant.grids import place_groups
 from ccepflow.implant.labels import split_labels
@@ -90,13 +91,15 @@ def _contacts(epochs: mne.BaseEpochs, channels: list[Channel]) -> list[Contact]:
     return list(contacts.values())
 
 
-def _stimuli(epochs: mne.BaseEpochs, contacts: list[Contact], study: Study) -> dict[Stimulus, list[int]]:
-    """The epochs of each block. Sites come from the argument, the metadata or the events' names."""
+def _stimuli(epochs: mne.BaseEpochs, contacts: list[Contact], study: Study) -> dict[Stimulus, dict[int, int]]:
+    """The epochs of each block, with their polarities. Sites come from the argument, the metadata or the
+    events' names.
+    """
     facts = pd.DataFrame(index=range(len(epochs))) if epochs.metadata is None else epochs.metadata
     names = {code: name for name, code in epochs.event_id.items()}
     sites = facts.get("stim_site", [names[code] for code in epochs.events[:, 2]])
     matcher = ContactMatcher(contact.contact for contact in contacts)
-    members: dict[tuple, list[int]] = {}
+    members: dict[tuple, dict[int, int]] = {}
     for index, text in enumerate([study.site] * len(epochs) if study.site else sites):
         try:
             first, second, polarity = matcher.site(str(text))
@@ -105,7 +108,8 @@ def _stimuli(epochs: mne.BaseEpochs, contacts: list[Contact], study: Study) -> d
             raise UserError(f"The stimulated contacts are unknown: {error}. {fix}.") from None
         pair = (first, second)[:: 1 if study.config.epoch.merge_polarities else polarity]
         strength = (_number(facts, name, index) for name in ("current_ma", "pulse_width_ms"))
-        members.setdefault((pair, *strength), []).append(index)
+        polarity *= -1 if (_number(facts, "polarity", index) or 1) < 0 else 1
+        members.setdefault((pair, *strength), {})[index] = polarity
     return {
         Stimulus(study.subject, study.recording, number, "-".join(key[0]), *key): indices
         for number, (key, indices) in enumerate(members.items())
@@ -121,23 +125,28 @@ def _number(facts: pd.DataFrame, name: str, index: int) -> float | None:
 
 
 def _recorded_blocks(
-    epochs: mne.BaseEpochs, channels: list[Channel], stimuli: dict[Stimulus, list[int]], config: Config
+    epochs: mne.BaseEpochs, channels: list[Channel], stimuli: dict[Stimulus, dict[int, int]], config: Config
 ) -> list[Block]:
     rate_hz, zero, span = _extent(epochs, config)
     names, survey, blocks = [channel.channel for channel in channels], QualitySurvey(channels), []
-    for stimulus, indices in stimuli.items():
+    ringing = RingingSurvey()
+    for stimulus, members in stimuli.items():
+        indices = list(members)
         volts = epochs.get_data([channel.file_index for channel in channels], item=indices)[..., span]
         status = np.array([known_status(channel, stimulus.contacts) for channel in channels], dtype=object)
         block, faults = prepare_block(
             (volts * 1e6).astype(np.float32), rate_hz, zero - span.start, names, config.epoch,
             stimulus=stimulus, status=status, line_hz=epochs.info["line_freq"],
         )  # fmt: skip
+        block.trials["polarity"] = list(members.values())
         survey.add(block, faults)
+        ringing.add(block)
         blocks.append(block)
     bad = {row.channel: row.reason for row in survey.judge(config.epoch.noisy_ratio) if row.reason}
     for block in blocks:
         mark_bad_channels(block.status, names, bad)
-    return blocks
+    learned = ringing.learn()
+    return [replace(block, ringing=learned) for block in blocks]
 
 
 def _extent(epochs: mne.BaseEpochs, config: Config) -> tuple[float, int, slice]:

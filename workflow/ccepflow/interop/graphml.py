@@ -1,29 +1,63 @@
 """GraphML, for NetworkX, Gephi, Cytoscape and igraph."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
 
 import numpy as np
 
 from ccepflow.core.files import atomic_path
-from ccepflow.interop.export import Export
+from ccepflow.interop.export import FORMAT_VERSION, Export
 from ccepflow.results.matrices import NUMBERS
 from ccepflow.results.places import middles_mm
 
-_GRAPHML_TYPES = {str: "string", int: "int", float: "double"}
+if TYPE_CHECKING:
+    import pandas as pd
+
+_GRAPHML_TYPES = {str: "string", int: "int", float: "double", bool: "boolean"}
 
 
 def write(export: Export) -> list[Path]:
     """A directed graph for each method, with an edge from site to channel for each response."""
-    paths = []
-    for method, index in export.chosen.items():
-        paths.append(export.path(f"method-{method}_network.graphml"))
-        with atomic_path(paths[-1]) as partial:
-            _graphml(export.about | {"method": method}, *_network(export, index)).write(
-                partial, "utf-8", True
-            )
-    return paths
+    return [
+        _write(
+            export.path(f"method-{name}_network.graphml"),
+            export.about | {"method": name},
+            *_network(export, index),
+        )
+        for name, index in export.chosen.items()
+    ]
+
+
+def write_connections(table: "pd.DataFrame", nodes: "pd.DataFrame", path: Path) -> Path:
+    """An edge for each response in a patient's table of connections."""
+    about = {
+        "format_version": FORMAT_VERSION,
+        "subject": table["subject"].iloc[0],
+        "montage": table["montage"].iloc[0],
+    }
+    degrees = nodes.groupby("node")[["in_degree", "out_degree", "betweenness"]].mean().to_dict("index")
+    facts = {
+        name: {"label": name, **degrees.get(name, {})} for name in (*table["channel"], *table["stim_site"])
+    }
+    responses = table[table["verdict"] == "response"].drop(columns=["subject", "montage", "status"])
+    return _write(path, about, facts, _edges(responses, "stim_site", "channel"))
+
+
+def write_connectome(table: "pd.DataFrame", path: Path) -> Path:
+    nodes = {name: {"label": name} for name in (*table["from_region"], *table["to_region"])}
+    return _write(path, {"format_version": FORMAT_VERSION}, nodes, _edges(table, "from_region", "to_region"))
+
+
+def _edges(table: "pd.DataFrame", start: str, end: str) -> list[tuple[str, str, dict]]:
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    return [(row.pop(start), row.pop(end), row) for row in rows]
+
+
+def _write(path: Path, about: dict, nodes: dict[str, dict], edges: list[tuple[str, str, dict]]) -> Path:
+    with atomic_path(path) as partial:
+        _graphml(about, nodes, edges).write(partial, "utf-8", True)
+    return path
 
 
 def _network(export: Export, method: int) -> tuple[dict[str, dict], list[tuple[str, str, dict]]]:
@@ -68,7 +102,9 @@ def _graphml(
                 declared.add(name)
                 key = {"id": name, "for": tag, "attr.name": name, "attr.type": _GRAPHML_TYPES[type(value)]}
                 root.insert(0, ElementTree.Element("key", key))
-            ElementTree.SubElement(element, "data", key=name).text = str(value)
+            ElementTree.SubElement(element, "data", key=name).text = (
+                str(value).lower() if isinstance(value, bool) else str(value)
+            )
         return element
 
     graph = add(root, "graph", about, edgedefault="directed")

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ccepflow.core.block import OK, Block
+from ccepflow.epochs.decay import decay_size
 from ccepflow.epochs.prepare import subtract_baseline
 from ccepflow.epochs.quality import FLAT_UV
 from ccepflow.montages.layout import Layout
@@ -51,8 +52,16 @@ def _local(block: Block, layout: Layout) -> Block:
     valid = np.stack([block.valid[:, term].all(axis=1) for term in layout.terms], axis=1)
     status = np.array([_worst(block.status[term].tolist()) for term in layout.terms], dtype=object)
     data, artifact = derive(block.data), derive(block.artifact)
+    sizes = decay_size(block).tolist()
+    decay_uv = np.array([max(sizes[index] for index in term) for term in layout.terms])
     return replace(
-        block, data=data, artifact=artifact, channels=tuple(layout.channels), valid=valid, status=status
+        block,
+        data=data,
+        artifact=artifact,
+        channels=tuple(layout.channels),
+        valid=valid,
+        status=status,
+        decay_uv=decay_uv,
     )
 
 
@@ -61,7 +70,8 @@ def _worst(statuses: list[str]) -> str:
 
 
 def _common(block: Block, layout: Layout, reference: Reference, overwrite: bool) -> Block:
-    own = np.array(layout.reference_of)
+    own, sizes = np.array(layout.reference_of), decay_size(block)
+    decay_uv = np.hypot(sizes, np.linalg.norm(sizes[reference.members]) / max(reference.members.sum(), 1))
     data = block.data if overwrite else block.data.copy()
     if reference.data.shape[1] == 1:
         data -= reference.data
@@ -72,5 +82,10 @@ def _common(block: Block, layout: Layout, reference: Reference, overwrite: bool)
     status[block.usable & ~reference.valid[:, own].any(axis=0)] = "no_reference"
     artifact = block.artifact - reference.artifact[:, own]
     return replace(
-        block, data=data, artifact=artifact, valid=block.valid & reference.valid[:, own], status=status
+        block,
+        data=data,
+        artifact=artifact,
+        valid=block.valid & reference.valid[:, own],
+        status=status,
+        decay_uv=decay_uv,
     )

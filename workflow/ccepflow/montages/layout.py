@@ -58,7 +58,7 @@ def define_layout(
     if len(channels) < 3:
         raise UnsupportedMontage("a common reference needs at least three channels")
     candidates = _white_matter(places, settings, subject) if montage == "whitematter" else range(len(names))
-    boxes = [channel.headbox if montage in ("car", "unstim") else None for channel in channels]
+    boxes = [channel.headbox if montage in ("car", "unstim", "lowvar") else None for channel in channels]
     distinct = list(dict.fromkeys(boxes))
     near = _near_contacts(places) if montage == "unstim" else {}
     return Layout(montage, names, at, [], list(candidates), [distinct.index(box) for box in boxes], near)

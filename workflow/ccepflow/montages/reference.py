@@ -30,9 +30,9 @@ def common_reference(layout: Layout, block: Block, settings: MontageSettings, se
     for contact in block.stimulus.contacts:
         candidates[layout.near.get(contact, [])] = False
     members = np.zeros_like(candidates)
-    if candidates.any():
-        members[_choose(layout.montage, block, np.flatnonzero(candidates), settings, seed)] = True
     in_reference = np.arange(max(layout.reference_of) + 1)[:, None] == np.array(layout.reference_of)
+    for own in filter(np.any, in_reference & candidates):
+        members[_choose(layout.montage, block, np.flatnonzero(own), settings, seed)] = True
     used = in_reference & members & block.valid[:, None, :]  # trials × references × channels
     combine = _median if layout.montage == "median" else _mean
     data, artifact = combine(block.data, used), combine(block.artifact, used)

@@ -11,7 +11,7 @@ MONTAGES = {
     "laplacian": "Contact minus the mean of its two neighbours, or four on a grid",
     "car": "Minus the mean of the good channels, by headbox where that is known",
     "unstim": "As car, without the stimulated shaft (on a grid, the stimulated pair's neighbours)",
-    "lowvar": "Minus the mean of the channels with least variance after the pulse, chosen for each block",
+    "lowvar": "Minus the mean of the channels with least variance after the pulse, by block and headbox",
     "median": "Minus the median over the good channels at each sample",
     "carla": "Minus the mean of the channels that CARLA (Huang et al. 2024) finds unresponsive in each block",
 }
@@ -26,7 +26,7 @@ class WhiteMatterSettings(Parameters):
 
 class LowVarianceSettings(Parameters):
     fraction: float = published(0.2, "Share of the channels to use", gt=0, le=1)
-    window_ms: Interval = ours((10, 300), "Window of the variance")
+    window_ms: Interval = published((10, 300), "Window of the variance")
 
 
 class CarlaSettings(Parameters):

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from ccepflow.core.block import OK
-from ccepflow.core.wording import count, some
+from ccepflow.core.wording import count, shortened, some
 
+_MOST_ITEMS, _MOST_WORDS = 5, 35
 Overview = dict[str, Any]
 # These describe the channel, so they are the same for every method and are told with the channels.
 _CHANNEL_STATUSES = {OK, "detected", "stimulated", "bad_channel", "flat"}
@@ -20,6 +21,29 @@ def verdict_counts(overviews: Sequence[Overview]) -> dict[str, dict[str, Counter
             for method, counts in methods.items():
                 totals.setdefault(method, {}).setdefault(montage, Counter()).update(counts)
     return totals
+
+
+def attention(overviews: Sequence[Overview], warnings: Sequence[str]) -> list[str]:
+    """A few short items for the first page, the gravest first."""
+    items = []
+    if skipped := [own["subject"] for own in overviews if not own["counts"]]:
+        items.append(
+            f"{count(len(skipped), 'recording')} gave no results, of {some(list(dict.fromkeys(skipped)))}."
+        )
+    used = [own for own in overviews if own["counts"]]
+    if lost := [own["subject"] for own in used if own["n_trials"] < 0.9 * own["n_pulses"]]:
+        items.append(
+            f"Over a tenth of a recording's pulses were left out for {some(list(dict.fromkeys(lost)))}."
+        )
+    if warned := [own for own in used if own["warnings"]]:
+        n, subjects = (
+            sum(len(own["warnings"]) for own in warned),
+            dict.fromkeys(own["subject"] for own in warned),
+        )
+        items.append(f"Reading the files of {some(list(subjects))} gave {count(n, 'warning')}.")
+    items += [shortened(text, _MOST_WORDS) for text in warnings]
+    rest = len(items) - _MOST_ITEMS
+    return items[:_MOST_ITEMS] + [f"And {rest} more."] * (rest > 0)
 
 
 def left_out(overview: Overview) -> list[str]:

@@ -1,7 +1,7 @@
 """The cohort page and the patient pages."""
 
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -53,7 +53,7 @@ def read_sections(summaries: Iterable[Path], figure_folders: Iterable[Path]) -> 
         )
         for folder in figure_folders
     }
-    return list((sections | {n: Section(n, own) for n, own in by_name.items() if n not in sections}).values())
+    return list(({name: Section(name, own) for name, own in by_name.items()} | sections).values())
 
 
 def write_pages(
@@ -62,9 +62,13 @@ def write_pages(
     sections: list[Section],
     methods_text: str,
     simulated: bool,
-    notes: Iterable[str] = (),
+    notes: Sequence[str] = (),
+    connections: Sequence[Path] = (),
 ) -> None:
-    """`recordings` pairs each one's results with the data folder that `write_recording` filled."""
+    """`recordings` pairs each one's results with the data folder that `write_recording` filled.
+
+    `connections` are the patients' folders of `report.connections`.
+    """
     shutil.copytree(ASSETS, folder / "assets", dirs_exist_ok=True, copy_function=shutil.copyfile)
     colours = "".join(
         f".family-{name} {{ --family: {colour}; }}\n" for name, colour in FAMILY_COLOURS.items()
@@ -77,16 +81,24 @@ def write_pages(
     named = [entry["subject"] for section in sections for entry in section.figures if entry["subject"]]
     subjects = list(dict.fromkeys([*(overview["subject"] for overview in overviews), *named]))
     templates = _templates(subjects=subjects, sections=sections, simulated=simulated)
+
+    def write(template: str, name: str, subject: str | None = None, **values: Any) -> None:
+        page = templates.get_template(f"{template}.html")
+        write_text(folder / name, page.render(root="../" * name.count("/"), subject=subject, **values))
+
     (folder / "patients").mkdir(exist_ok=True)
     for subject in subjects:
         own = [overview for overview in overviews if overview["subject"] == subject]
-        page = templates.get_template("patient.html").render(root="../", subject=subject, recordings=own)
-        write_text(folder / _patient_page(subject), page)
-    methods = to_html(methods_text, top_level=2)
-    page = templates.get_template("cohort.html").render(
-        root="", subject=None, recordings=overviews, methods=methods, notes=notes
-    )
-    write_text(folder / "index.html", page)
+        data = next((path for path in connections if path.name == f"sub-{path_safe(subject)}"), None)
+        verdicts = data.relative_to(folder).as_posix() if data and (data / "site-0.js").exists() else None
+        write("patient", _patient_page(subject), subject=subject, recordings=own, connections=verdicts)
+    for section in sections:
+        if section.has_results:
+            write("analysis", f"pages/{section.name}.html", section=section)
+    write("methods", "pages/methods.html", methods=to_html(methods_text, top_level=1))
+    write("recordings", "pages/recordings.html", recordings=overviews, notes=notes)
+    warnings = [*(text for section in sections for text in section.summary.warnings), *notes]
+    write("cohort", "index.html", recordings=overviews, attention=cohort.attention(overviews, warnings))
 
 
 def _overview(results: RecordingResults, data: Path) -> dict[str, Any]:

@@ -12,7 +12,6 @@ from ccepflow.core.errors import InputError, UserError, nearest
 from ccepflow.core.records import Contact
 from ccepflow.core.summary import Summary
 from ccepflow.core.tables import read_parameters, read_records, read_table
-from ccepflow.detectors import registry
 from ccepflow.detectors.base import FAMILIES
 from ccepflow.montages.settings import MONTAGES
 from ccepflow.results import RecordingResults, find_recordings
@@ -68,9 +67,16 @@ class Results:
         return [m for m in MONTAGES if any(own.has("definition.h5", m) for own in self.recordings)]
 
     @cached_property
+    def _families(self) -> dict[str, str]:
+        """From the tables, since a method may be a plugin that is not loaded."""
+        paths = [
+            (path, family) for family in FAMILIES for path in self._paths("detections", None, None, family)
+        ]
+        return {name: family for path, family in paths for name in read_parameters(path)["detectors"]}
+
+    @property
     def methods(self) -> list[str]:
-        paths = [path for family in FAMILIES for path in self._paths("detections", None, None, family)]
-        return list(dict.fromkeys(name for path in paths for name in read_parameters(path)["detectors"]))
+        return list(self._families)
 
     def select(self, subject: Names = None) -> list[RecordingResults]:
         """The recordings of some subjects, given with or without `sub-`."""
@@ -86,10 +92,14 @@ class Results:
     ) -> pd.DataFrame:
         """Every method's verdict on every pair. `detected` is missing where a pair was not judged."""
         methods = require_known("method", method, self.methods)
-        families = dict.fromkeys(registry.families()[name] for name in methods)
+        families = dict.fromkeys(self._families[name] for name in methods)
         paths = [path for family in families for path in self._paths("detections", subject, montage, family)]
         table = self._joined("detections", [read_table(path) for path in paths])
         return table[table["method"].isin(methods)].reset_index(drop=True)
+
+    def connections(self, *, subject: Names = None) -> pd.DataFrame:
+        """One verdict for each site, current, pulse width and channel."""
+        return self.table("connections", subject=subject)
 
     def table(self, name: str, *, subject: Names = None, montage: Names = None) -> pd.DataFrame:
         """A table by the end of its file's name: `measures`, `crp`, `pulses`, `agreement_methods`, ..."""
@@ -103,7 +113,10 @@ class Results:
             if own.has(f"{name}.tsv", **where)
         ]
         paths = [*self.record.glob("group/*.tsv"), *self.record.glob("sub-*/*.tsv")]
-        tables = tables or [read_table(path) for path in sorted(paths) if _table_name(path) == name]
+        named = [path for path in sorted(paths) if _table_name(path) == name]
+        # The cohort's table of connections repeats the patients', and may lack some.
+        named = [path for path in named if path.parent.name != "group"] or named
+        tables = tables or list(map(read_table, named))
         if not tables:
             require_known("table", name, sorted({_table_name(path) for path in paths}))
         table = self._joined(name, tables)

@@ -34,12 +34,13 @@ def write_recording(simulation: Simulation, root: Path) -> Path:
     write_tsv(folder / f"{stem}_events.tsv", events)
     write_json(folder / f"{stem}_events.json", _described(list(events)[3:]))
     write_json(folder / f"{stem}_ieeg.json", _sidecar(simulation))
-    space = f"sub-{patient.subject}_ses-01_space-ACPC"
+    space = f"sub-{patient.subject}_ses-01_space-{patient.space}"
     write_tsv(folder / f"{space}_electrodes.tsv", simulation.contacts.drop(columns="fault"))
     further = simulation.contacts.columns.difference(["name", "x", "y", "z", "size", "group", "fault"])
     write_json(folder / f"{space}_electrodes.json", _described(list(further)))
     write_json(
-        folder / f"{space}_coordsystem.json", {"iEEGCoordinateSystem": "ACPC", "iEEGCoordinateUnits": "mm"}
+        folder / f"{space}_coordsystem.json",
+        {"iEEGCoordinateSystem": patient.space, "iEEGCoordinateUnits": "mm"},
     )
     if patient.file_format == "edf":
         edfio.Edf(edf_signals(simulation)).write(folder / f"{stem}_ieeg.edf")

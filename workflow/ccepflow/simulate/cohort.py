@@ -22,6 +22,8 @@ _TRUTH_COLUMNS = {
     "kind": "early (N1 and N2), late, or gamma (not phase-locked)",
     "amplitude_uv": "Planted peak magnitude, µV",
     "latency_ms": "Latency of that peak, ms",
+    "first_peak_ms": "Latency of the first wave, ms",
+    "onset_ms": "Where that wave has a tenth of its height, ms",
 }
 
 

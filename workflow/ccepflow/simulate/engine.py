@@ -56,7 +56,18 @@ def truth(simulation: Simulation) -> pd.DataFrame:
             if response and response.amplitude_uv:
                 latency_ms = np.abs(response.waveform).argmax() * 1000 / simulation.patient.rate_hz
                 row |= {"responds": True, "kind": response.kind, "amplitude_uv": response.amplitude_uv}
-                row |= {"latency_ms": latency_ms, **response.facts}
+                row |= {
+                    "latency_ms": latency_ms,
+                    **_first_wave(response.waveform, simulation),
+                    **response.facts,
+                }
             rows.append(row)
     table = pd.DataFrame(rows)
     return table.reindex(columns=list(dict.fromkeys([*table, "kind", "amplitude_uv", "latency_ms"])))
+
+
+def _first_wave(waveform: np.ndarray, simulation: Simulation) -> dict[str, float]:
+    height, sample_ms = np.abs(waveform), 1000 / simulation.patient.rate_hz
+    top = int(((np.diff(height) < 0) & (height[:-1] > 0.1)).argmax())
+    onset = np.interp(0.1 * height[top], height[: top + 1], np.arange(top + 1))
+    return {"first_peak_ms": top * sample_ms, "onset_ms": float(onset) * sample_ms}

@@ -1,5 +1,10 @@
 from ccepflow.formats.files import parts_of
 
+if "connections" not in PLAN.analyses:
+
+    include: "connections.smk"
+
+
 with one_message():
     CONFIG.calibration.check_rest(
         [source.names for source in PLAN.sources], all_subjects=not CONFIG.participant_label
@@ -17,6 +22,7 @@ rule calibration_recording:
         [own("definition.h5", montage) for montage in CONFIG.montage_ids],
         [own("detections.tsv", montage, family) for montage in CONFIG.montage_ids for family in PLAN.families],
         pulses=own("pulses.tsv"),
+        verdicts=patient_file("{subject}", "verdicts.tsv"),
     output:
         own("calibration.tsv"),
         own("sensitivity.tsv"),

@@ -5,14 +5,16 @@ from typing import Any
 
 import pandas as pd
 
+from ccepflow.analyses.calibration.rates import wilson
 from ccepflow.analyses.calibration.settings import Settings
 from ccepflow.analyses.calibration.tables import NOMINAL_P
 from ccepflow.core.block import OK
-from ccepflow.core.wording import some
+from ccepflow.core.wording import count, some
 
 _NAMED = 3  # methods that a sentence lists
 _WHY = {
     "not_phase_locked": "flipping signs leaves what they look for",
+    "at_ceiling": "too many shams reach their highest possible score, which no response could pass",
     "too_few_shams": "they judged too few shams for a threshold at this rate (raise calibration.min_shams)",
 }
 
@@ -69,6 +71,37 @@ def findings(rates: pd.DataFrame, sensitivity: pd.DataFrame, settings: Settings)
             f"half, over all methods; {', '.join(over) or 'no method'} was clearly above {target}."
         )
     return sentences
+
+
+def warnings(rates: pd.DataFrame) -> list[str]:
+    """Where real imitations are called clearly more often than shams, which hold none."""
+    rates = rates[rates["n_imitations"] > 0]
+    low = wilson(rates["imitation_rate"], rates["n_imitations"])[0]
+    fooled = rates[low > rates["false_positive_high"].fillna(NOMINAL_P).clip(lower=NOMINAL_P)]
+    if fooled.empty:
+        return []
+    top = fooled.loc[fooled["imitation_rate"].idxmax()]
+    return [
+        f"Shams understate the errors of {count(len(fooled), 'method')}. Of {top['n_imitations']:,} "
+        "real pairs explained "
+        f"as artifact, reference or spread, {top['method']} calls {percent(top['imitation_rate'])}"
+        + (f", against {percent(top['false_positive_rate'])} of shams." if top["n_shams"] else ".")
+    ]
+
+
+def headline(rates: pd.DataFrame) -> str:
+    rates = rates[rates["n_shams"] > 0]
+    if rates.empty:
+        return ""
+    rates = rates[rates["montage"] == rates["montage"].iloc[0]]
+    text = (
+        f"{(rates['false_positive_low'] > NOMINAL_P).sum()} of {count(len(rates), 'method')} clearly fire "
+        "on over 5 % of the signal without stimulation"
+    )
+    if rates["smallest_sd"].count():
+        top = rates.loc[rates["smallest_sd"].idxmin()]
+        text += f"; {top['method']} finds the smallest responses, of about {top['smallest_uv']:.0f} µV"
+    return f"{text}."
 
 
 def left_out(rates: pd.DataFrame, about: Mapping[str, Mapping[str, Any]]) -> list[str]:

@@ -8,6 +8,7 @@ from ccepflow.analyses.calibration.tables import RATE_COLUMNS, RATES, SENSITIVIT
 from ccepflow.core.block import OK
 
 _COUNTS = ["n_shams", "n_holdout", "n_other_counts", "n_real", "n_detected", "n_calibrated"]
+_COUNTS += ["n_imitations", "n_imitations_detected", "n_imitations_calibrated"]
 KEY = ["subject", "montage", "method"]
 
 
@@ -28,6 +29,7 @@ def complete(
     rates["smallest_sd"] = [smallest.get(tuple(names), np.nan) for names in rates[key].to_numpy()]
     rates["smallest_uv"] = rates["smallest_sd"] * rates["background_uv"]
     rates[_COUNTS] = rates[_COUNTS].astype(float).fillna(0).astype(int)
+    rates["imitation_rate"] = rates["n_imitations_detected"] / rates["n_imitations"].replace(0, np.nan)
     return rates, sensitivity
 
 

@@ -18,6 +18,7 @@ from ccepflow.analyses.calibration.tables import (
     Row,
     method_rows,
 )
+from ccepflow.analyses.connections.table import PAIR
 from ccepflow.core.block import OK
 from ccepflow.core.pairs import LEADING, TRAILING, write_pairs
 from ccepflow.core.records import Channel
@@ -58,7 +59,10 @@ class Calibration:
         return list(dict.fromkeys(detector.family for detector, _ in self.methods))
 
     def write(
-        self, results: RecordingResults, background: Callable[[list[Channel]], sources.Background]
+        self,
+        results: RecordingResults,
+        background: Callable[[list[Channel]], sources.Background],
+        verdicts: pd.DataFrame | None = None,
     ) -> None:
         """Write the recording's tables. `background` opens the signal, given the epochs' channels."""
         about = About()
@@ -81,7 +85,7 @@ class Calibration:
             own, curves = self._rows(names, outcomes.get(montage), about) if montage in montages else ([], [])
             calls = self._calls(results, montage, own, about.n_trials)
             write_pairs(results.path("calibrated.tsv", montage), CALL_COLUMNS, [calls], parameters)
-            counts = _count_calls(calls)
+            counts = _count_calls(calls, _is_imitation(calls, verdicts))
             rates += [row | counts.get(row["method"], {}) for row in own]
             sensitivity += curves
         key = ["subject", "recording", "montage", "method"]
@@ -172,6 +176,7 @@ class Calibration:
         thresholds = {row["method"]: row.get("calibrated_threshold", np.nan) for row in rates}
         # The shams' own refusal would read as if the real pair had not been judged.
         statuses = {row["method"]: "too_few_shams" if "source" in row else row["status"] for row in rates}
+        statuses |= {row["method"]: "at_ceiling" for row in rates if row["status"] == "at_ceiling"}
         threshold = calls["method"].map(thresholds).astype(float)
         status = calls["status"].astype(object)
         status = status.mask((status == OK) & threshold.isna(), calls["method"].map(statuses))
@@ -185,12 +190,26 @@ class Calibration:
         )
 
 
-def _count_calls(calls: pd.DataFrame) -> dict[str, Row]:
+def _is_imitation(calls: pd.DataFrame, verdicts: pd.DataFrame | None) -> np.ndarray:
+    """Only the first montage has verdicts."""
+    if verdicts is None or verdicts.empty or calls.empty:
+        return np.zeros(len(calls), bool)
+    key, numbers = ["montage", *PAIR], dict.fromkeys(["current_ma", "pulse_width_ms"], float)
+    is_own = ("," + verdicts["recordings"] + ",").str.contains(f",{calls['recording'].iloc[0]},", regex=False)
+    explained = verdicts.loc[is_own & verdicts["verdict"].isin(["artifact", "reference", "spread"]), key]
+    joined = calls[key].astype(numbers).merge(explained.astype(numbers).assign(found=1), how="left")
+    return joined["found"].notna().to_numpy()
+
+
+def _count_calls(calls: pd.DataFrame, is_imitation: np.ndarray) -> dict[str, Row]:
     called = calls["status"] == OK
     flags = {
         "n_other_counts": calls["status"] == "other_trial_count",
         "n_real": called,
         "n_detected": called & calls["detected"],
         "n_calibrated": called & calls["calibrated_detected"],
+        "n_imitations": is_imitation & calls["detected"].notna(),
+        "n_imitations_detected": is_imitation & calls["detected"].fillna(False),
+        "n_imitations_calibrated": is_imitation & calls["calibrated_detected"].fillna(False),
     }
     return pd.DataFrame(flags).groupby(calls["method"]).sum().to_dict("index")

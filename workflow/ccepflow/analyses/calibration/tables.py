@@ -46,6 +46,10 @@ RATE_COLUMNS = {
     "n_real": "Real pairs with a calibrated call",
     "n_detected": "Of those, the ones that the method's own rule calls responses",
     "n_calibrated": "Of those, the ones above the calibrated threshold",
+    "n_imitations": "Judged real pairs that are explained as artifact, reference or spread",
+    "n_imitations_detected": "Of those, the ones that the method's own rule calls responses",
+    "n_imitations_calibrated": "Of those, the ones above the calibrated threshold",
+    "imitation_rate": "Share of the imitations that the method's own rule calls; first montage only",
 }
 SENSITIVITY_COLUMNS = {
     "amplitude_sd": "Peak of the injected response, in SDs of the channel's single trials",
@@ -96,13 +100,15 @@ def method_rows(detector: Detector, outcomes: Outcomes, settings: Settings) -> t
         return {"status": _commonest_refusal(results)}, []
     overlap = reuse(np.concatenate(outcomes.spans))
     threshold = sham_threshold(shams.score, settings.false_positive_rate)
+    is_ceiling = _is_ceiling(threshold, [*results, *outcomes.injected.get(detector.id, [])])
+    threshold = np.nan if is_ceiling else threshold
     halves = np.array(outcomes.halves)[shams.blocks]
     others = np.array(
         [sham_threshold(shams.score[halves != h], settings.false_positive_rate) for h in (0, 1)]
     )
-    held = ~np.isnan(others[halves])
+    held = ~np.isnan(others[halves]) & (not is_ceiling)
     row = {
-        "status": "too_few_shams" if np.isnan(threshold) else OK,
+        "status": "at_ceiling" if is_ceiling else "too_few_shams" if np.isnan(threshold) else OK,
         "n_shams": len(shams.score),
         "n_holdout": int(held.sum()),
         **_rate("false_positive", shams.detected, shams.blocks, overlap),
@@ -115,6 +121,12 @@ def method_rows(detector: Detector, outcomes: Outcomes, settings: Settings) -> t
     if np.isnan(threshold) or detector.id not in outcomes.injected:
         return row, []
     return row, _sensitivity(outcomes.injected[detector.id], outcomes.amplitudes_sd, threshold, overlap)
+
+
+def _is_ceiling(threshold: float, results: list[Judged]) -> bool:
+    """Several scores reach it and none passes it, so no response could."""
+    scores = as_stored(np.concatenate([result.score[result.ok] for result in results]))
+    return bool(threshold == scores.max() and (scores == threshold).sum() > 1)
 
 
 def _sensitivity(

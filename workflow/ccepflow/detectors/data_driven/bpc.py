@@ -32,11 +32,14 @@ class Settings(Parameters):
     n_restarts: int = published(20, "Random starts at each rank", ge=1)
     max_overlap: float = published(1, "The rank falls until the rows of H overlap by less than this", gt=0)
     min_sites: int = ours(3, "Fewest different sites with which a channel is judged", ge=2)
-    least_t: float = ours(
-        0,
-        "An assigned site responds only above this score. At 0, the published rule, "
-        "most sites of a channel that never responds are detected",
+    least_t: float = ours(0, "An assigned site responds only above this score", ge=0)
+    min_snr: float = published(
+        1,
+        "Least mean SNR of an assigned site (Huang et al. 2023); at 0, most silent pairs are detected",
         ge=0,
+    )
+    weighting_ms: float | None = published(
+        None, "Weigh the trials by exp(-t / this); Huang et al. use 100, with a window of 11 to 500 ms", gt=0
     )
 
 
@@ -45,6 +48,8 @@ def judge(block: Block, settings: Settings, rng: np.random.Generator) -> Verdict
     slow = slowed(block, settings.highest_hz)
     window = slow.window(settings.window_ms, min_fraction=0.1)
     trials = slow.data[:, :, window].transpose(1, 0, 2)
+    if settings.weighting_ms:
+        trials = trials * np.exp(-slow.times_ms[window] / settings.weighting_ms).astype(np.float32)
     extras = {
         "trials": spill(trials),
         "start_ms": np.full(block.n_channels, slow.times_ms[window.start]),
@@ -109,6 +114,8 @@ def _classify(pairs: list[tuple[Judged, int]], settings: Settings, rng: np.rando
             result.extras["curve"][channel], result.extras["shape"][channel] = number, component.shape
             for column, values in fits.items():
                 result.extras[column][channel] = values[owners == site].mean()
+            if settings.min_snr:
+                result.detected[channel] &= result.extras["snr"][channel] >= settings.min_snr
 
 
 def _common_window(pairs: list[tuple[Judged, int]], settings: Settings) -> list[np.ndarray]:
@@ -148,8 +155,7 @@ DETECTOR = Detector(
     family="data_driven",
     subcategory="Basis profile classification",
     definition="a non-negative factorisation of the t values of the cross-projections between all sites "
-    "assigns the site to one of the channel's basis curves. It classifies and does not test, so it assigns "
-    "most silent pairs too",
+    "assigns the site to one of the channel's basis curves, which its trials hold with a least mean SNR",
     score="the largest t between sites that the site's row of the factorisation gives it",
     citation="Miller et al. 2021, doi:10.1371/journal.pcbi.1008710",
     fidelity="reading",

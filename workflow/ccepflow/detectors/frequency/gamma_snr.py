@@ -26,6 +26,9 @@ class Settings(DrawSettings):
     n_bins: int = published(6, "Bins of the window", ge=2)
     shift_ms: Interval = ours((-500, 500), "Stretch from which each trial's window is drawn for the null")
     filter_ms: float = ours(60, "Length of the zero-phase FIR filter", ge=20)
+    subtract_average: bool = ours(
+        True, "First subtract each polarity's average, as a third party's program (ERPy) does"
+    )
 
 
 def judge(block: Block, settings: Settings, rng: np.random.Generator) -> Verdict:
@@ -47,8 +50,9 @@ def judge(block: Block, settings: Settings, rng: np.random.Generator) -> Verdict
     operator = envelope_operator(taps, length)
     samples = starts[:, None] + np.arange(len(operator))
     ratios, peaks = [], []
+    data = _induced(slow) if settings.subtract_average else slow.data
     n_parts = -(-block.n_channels * block.n_trials * samples.size // _CACHE_VALUES)
-    for part in np.array_split(slow.data, min(n_parts, block.n_channels), axis=1):
+    for part in np.array_split(data, min(n_parts, block.n_channels), axis=1):
         windows = np.take(part, samples, axis=2).reshape(-1, len(operator))
         envelopes = np.abs((windows @ operator.view(np.float32)).view(np.complex64))
         envelopes = envelopes.reshape(*part.shape[:2], len(starts), length)
@@ -58,6 +62,15 @@ def judge(block: Block, settings: Settings, rng: np.random.Generator) -> Verdict
     p = permutation_p(snr)
     latency_ms = slow.times_ms[window][np.concatenate(peaks)]
     return Verdict(snr[0], detected=p < settings.alpha, p_value=p, latency_ms=latency_ms)
+
+
+def _induced(block: Block) -> np.ndarray:
+    """A sharp wave or a decay has gamma too, but the same in every trial."""
+    data, polarity = block.data.copy(), block.trials["polarity"]
+    kinds, counts = np.unique(polarity, return_counts=True)
+    for own in [polarity == kind for kind in kinds] if counts.min() > 1 else [polarity == polarity]:
+        data[own] -= data[own].mean(axis=0)
+    return data
 
 
 def envelope_operator(taps: np.ndarray, length: int) -> np.ndarray:
@@ -91,8 +104,8 @@ DETECTOR = Detector(
     id="gamma_snr",
     family="frequency",
     subcategory="Broadband gamma via Hilbert",
-    definition="the gamma envelope's variance over the response window, divided by its mean variance within "
-    "bins, beats windows placed at random in each trial",
+    definition="without the average response, the gamma envelope's variance over the response window, "
+    "divided by its mean variance within bins, beats windows placed at random in each trial",
     score="the ratio of the two variances; 1 without modulation",
     citation="Crowther et al. 2019, doi:10.1016/j.jneumeth.2018.09.034",
     fidelity="reading",

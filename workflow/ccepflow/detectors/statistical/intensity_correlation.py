@@ -9,7 +9,7 @@ import scipy
 
 from ccepflow.core.block import Block
 from ccepflow.core.errors import CannotJudge
-from ccepflow.core.parameters import Interval, ours
+from ccepflow.core.parameters import Interval, ours, published
 from ccepflow.detectors._average import peak_z
 from ccepflow.detectors.base import Detector, Judged, Needs, Verdict
 from ccepflow.detectors.statistical._testing import AlphaSettings, trial_means
@@ -21,6 +21,9 @@ _EXACT_TRIALS = 8  # up to here every order of the trials is tried; the t approx
 
 class Settings(AlphaSettings):
     min_rho: float = ours(0.5, "Least Spearman correlation", ge=0, lt=1)
+    rms_quantile: float = published(
+        0.75, "The block's mean RMS must reach this quantile of the recording's pairs", ge=0, lt=1
+    )
     window_ms: Interval = ours((10, 110), "Window of the RMS")
     baseline_ms: Interval = ours((-500, -20), "The RMS counts from each trial's mean here")
 
@@ -38,11 +41,13 @@ def judge(block: Block, settings: Settings, rng: np.random.Generator) -> Verdict
         threshold=settings.min_rho,
         amplitude_uv=peak.value,
         latency_ms=peak.latency_ms,
-        extras={"rms_uv": list(rms.T)},
+        extras={"rms_uv": list(rms.T), "mean_rms_uv": rms.mean(axis=0)},
     )
 
 
 def finish(results: list[Judged], settings: Settings, rng: np.random.Generator) -> None:
+    measured = [result for result in results if result.ok.any()]
+    sizes = [size for result in measured for size in result.extras["mean_rms_uv"][result.ok]]
     sites: dict[tuple, list[Judged]] = {}
     for result in results:
         sites.setdefault((result.stimulus.stim_site, result.stimulus.pulse_width_ms), []).append(result)
@@ -53,6 +58,9 @@ def finish(results: list[Judged], settings: Settings, rng: np.random.Generator) 
         for index, pattern in enumerate(patterns.T):
             judged = [result for result, count in zip(blocks, pattern, strict=True) if count]
             _correlate(judged, np.flatnonzero(pattern_of.ravel() == index), settings)
+    least_uv = np.quantile(sizes or [0], settings.rms_quantile)
+    for result in measured:
+        result.detected &= result.extras["mean_rms_uv"] >= least_uv
 
 
 def _correlate(blocks: list[Judged], channels: np.ndarray, settings: Settings) -> None:
@@ -106,7 +114,7 @@ DETECTOR = Detector(
     family="statistical",
     subcategory="Stimulus-response correlation",
     definition="over all of a site's trials at one pulse width, RMS rises with the current by Spearman's "
-    "correlation (every current of the site gets the same verdict)",
+    "correlation, and the block's own RMS is among the recording's largest",
     score="Spearman's ρ",
     citation="Donos et al. 2016, doi:10.1016/j.neuroimage.2016.02.054",
     fidelity="reading",

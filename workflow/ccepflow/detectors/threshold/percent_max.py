@@ -12,15 +12,19 @@ from ccepflow.detectors.base import Detector, Judged, Verdict
 
 class Settings(Parameters):
     percent: float = published(20, "Least share of the block's largest; some studies use 10", gt=0, lt=100)
-    measure: Literal["rms", "peak_to_peak"] = ours("rms", "Size of a response; both are published")
-    window_ms: Interval = ours((10, 300), "Window of the response")
+    measure: Literal["n1", "rms", "peak_to_peak"] = published(
+        "n1", "Size of a response: the N1's from peak to peak, or the RMS or the range in window_ms"
+    )
+    n1_ms: Interval = ours((10, 50), "Window of N1")
+    window_ms: Interval = ours((10, 300), "Window of the other measures")
     baseline_ms: Interval = ours((-500, -20), "The RMS counts from its mean")
 
 
 def judge(block: Block, settings: Settings, rng: np.random.Generator) -> Verdict:
-    response = centred_average(block, settings.baseline_ms)[0][:, block.window(settings.window_ms)]
+    window_ms = settings.n1_ms if settings.measure == "n1" else settings.window_ms
+    response = centred_average(block, settings.baseline_ms)[0][:, block.window(window_ms)]
     size = np.sqrt((response**2).mean(axis=1)) if settings.measure == "rms" else np.ptp(response, axis=1)
-    peak, _ = peak_z(block, settings.window_ms, settings.baseline_ms)
+    peak, _ = peak_z(block, window_ms, settings.baseline_ms)
     return Verdict(size, threshold=settings.percent, amplitude_uv=peak.value, latency_ms=peak.latency_ms)
 
 
@@ -38,7 +42,7 @@ DETECTOR = Detector(
     id="percent_max",
     family="threshold",
     subcategory="RMS or % of max value",
-    definition="the average's RMS or peak-to-peak size passes a share of the largest in the block "
+    definition="the N1's peak-to-peak size passes a share of the largest in the block "
     "(so some channel always responds, even to a pulse that evokes nothing)",
     score="size as a percentage of the block's largest",
     citation="Enatsu et al. 2012, doi:10.1016/j.eplepsyres.2012.03.004",

@@ -19,7 +19,8 @@ _MARGIN_MS = 400  # after the window, so that the transform's edge is far from i
 class Settings(Parameters):
     threshold: float = published(3, "Multiple of the envelope's baseline median", gt=0)
     duration_ms: float = published(15, "How long the envelope must stay above that", gt=0)
-    window_ms: Interval = ours((10, 100), "Window of the response")
+    least_uv: float = ours(30, "The envelope must reach this too, as in a third party's program (ERPy)", ge=0)
+    window_ms: Interval = published((5, 100), "Window of the response")
     baseline_ms: Interval = ours((-500, -20), "Baseline of the envelope")
 
 
@@ -37,7 +38,8 @@ def judge(block: Block, settings: Settings, rng: np.random.Generator) -> Verdict
     held, _ = highest_run(envelope[:, window.start - first : window.stop - first], length)
     score = held / np.where(usual > 0, usual, np.nan)
     peak, _ = peak_z(block, settings.window_ms, settings.baseline_ms)
-    return peak_verdict(score, score > settings.threshold, settings.threshold, peak)
+    is_large = envelope[:, window.start - first : window.stop - first].max(axis=1) > settings.least_uv
+    return peak_verdict(score, (score > settings.threshold) & is_large, settings.threshold, peak)
 
 
 DETECTOR = Detector(
@@ -45,7 +47,7 @@ DETECTOR = Detector(
     family="threshold",
     subcategory="Sustained response threshold",
     definition="the Hilbert envelope of the average stays above a multiple of its baseline median "
-    "for a least duration (the kind of envelope is our choice)",
+    "for a least duration, and reaches a least size (the kind of envelope is our choice)",
     score="the highest multiple of the baseline median that the envelope holds for that long",
     citation="Kundu et al. 2020, doi:10.1016/j.brs.2020.06.002",
     fidelity="reading",

@@ -4,14 +4,16 @@
 const patient = JSON.parse(byId("patient").textContent);
 const tabNames = all("[data-tab]").map((button) => button.dataset.tab);
 // These go into the address, so that a reload or a copied link shows the same pair.
-const LINKED = ["tab", "recording", "montage", "method", "view", "site", "channel"];
+const LINKED = ["tab", "recording", "montage", "method", "view", "site", "block", "channel"];
 const state = { view: "votes", span: "-100,400", scale: "0", trials: true, negativeUp: false, zoom: false, order: "shuffled" };
+Object.assign(state, { reach: "400", pitch: "0", shade: "amplitude_uv" });
 
 const loadRecording = (folder) => loadData(`../${folder}/recording.js`);
 const panels = !patient.folders.length ? {} : {
   explore: new Explorer(state, update),
   rate: new Rater(state, update, patient.subject, () => Promise.all(patient.folders.map(loadRecording))),
 };
+if (patient.connections) panels.connections = new Connections(state, update, patient);
 let latestUpdate = 0;
 
 async function update(changes) {
@@ -42,6 +44,7 @@ async function update(changes) {
 }
 
 async function drawPanel(isStale) {
+  if (state.tab === "connections") return panels.connections.draw(isStale);
   if (!patient.folders[state.recording]) state.recording = "0";
   const folder = patient.folders[state.recording];
   const recording = await loadRecording(folder);
@@ -77,8 +80,8 @@ addEventListener("change", ({ target }) => {
 addEventListener("keydown", (event) => {
   usedPointer = false;
   const panel = panels[state.tab];
-  if (!panel?.montage || event.ctrlKey || event.metaKey || event.altKey) return;
-  if (event.target.matches("select, #rater")) return;
+  if (!(panel?.montage || panel?.chosen) || event.ctrlKey || event.metaKey || event.altKey) return;
+  if (event.target.matches("select, #rater, #overruler")) return;
   const key = event.key.length === 1 ? event.key.toLowerCase() : event.key;
   const action = key === "t" ? () => update({ trials: !state.trials }) : panel.action(key, event.shiftKey ? -1 : 1);
   if (!action) return;

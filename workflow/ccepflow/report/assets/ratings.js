@@ -58,8 +58,8 @@ function tableCell(value) {
   return /[\t\r\n"]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-function downloadRatings(rows, rater, subject) {
-  const lines = [RATING_COLUMNS, ...rows].map((row) => `${row.map(tableCell).join("\t")}\n`);
+function downloadRatings(rows, rater, subject, columns = RATING_COLUMNS) {
+  const lines = [columns, ...rows].map((row) => `${row.map(tableCell).join("\t")}\n`);
   const href = URL.createObjectURL(new Blob(lines, { type: "text/tab-separated-values" }));
   const plain = (name) => name.replace(/[^\p{L}\p{N}]+/gu, "");
   element("a", { href, download: `sub-${plain(subject)}_rater-${plain(rater)}_ratings.tsv` }).click();

@@ -1,4 +1,4 @@
-"""What `whitened` knows before it sees a trial: which samples it reads, and what responses look like."""
+"""What is known before a trial is seen: which samples are read, and what responses look like."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -14,6 +14,7 @@ WIDENING, WIDEST = 0.08, 5
 DECAY_MS = np.append(
     np.geomspace(1.5, 500, 100), [1000, 3000, np.inf]
 )  # time constants of an amplifier's recovery
+MIXED_DECAY_MS = np.array([3, 6, 12, 24, 48])
 MAINS_HZ = (50, 60)
 
 
@@ -29,6 +30,10 @@ class Design:
     decay_features: np.ndarray  # features × decays
     hum: np.ndarray  # baseline samples × an orthonormal basis of a level and the mains hum
     times_ms: np.ndarray  # of the window's samples
+    mains_hz: np.ndarray
+    peaks_ms: np.ndarray  # of the waves
+    wave_width: float
+    mixed_decays: np.ndarray  # features × features: the covariance of several decays, each 1 µV at 6 ms
 
 
 def working_step(rate_hz: float) -> int:
@@ -49,13 +54,15 @@ def design(
     pooling = np.zeros((len(times_ms), context.shape[1] + response.shape[1]))
     pooling[:n_context, : context.shape[1]], pooling[n_context:, context.shape[1] :] = context, response
     # Keep only the combinations of features that are blind to a level and to hum of any phase.
-    pooling = pooling @ _bases(pooling.T @ _level_and_hum(times_ms, line_hz))[1]
+    steady = _level_and_hum(times_ms, line_hz)
+    pooling = pooling @ _bases(pooling.T @ steady)[1]
 
     # Gaussians in log time: early waves are sharp and late ones slow, and all start smoothly.
     first = np.log(max(after_ms[0], 1)) + wave_width / 2
     peaks = np.arange(first, max(np.log(after_ms[-1]) - wave_width / 2, first + 1e-6), 0.8 * wave_width)
     waves = np.exp(-0.5 * ((np.log(after_ms)[:, None] - peaks) / wave_width) ** 2)
     decays = np.exp(-(after_ms - after_ms[0])[:, None] / DECAY_MS)
+    mixed = pooling[n_context:].T @ np.exp(-(after_ms[:, None] - 6) / MIXED_DECAY_MS)
     places = np.round((times_ms - times_ms[0]) / sample_ms).astype(int)
     return Design(
         n_context,
@@ -66,6 +73,10 @@ def design(
         decay_features=pooling[n_context:].T @ decays,
         hum=_bases(_level_and_hum(before_ms, line_hz))[0],
         times_ms=after_ms,
+        mains_hz=_mains_hz(line_hz),
+        peaks_ms=np.exp(peaks),
+        wave_width=wave_width,
+        mixed_decays=mixed @ mixed.T,
     )
 
 
@@ -77,10 +88,13 @@ def _local_means(n_samples: int) -> np.ndarray:
     return np.array([np.interp(np.arange(n_samples), knots, unit) for unit in np.eye(len(knots))]).T
 
 
-def _level_and_hum(times_ms: np.ndarray, line_hz: float | None) -> np.ndarray:
+def _mains_hz(line_hz: float | None) -> np.ndarray:
     """Harmonics above the working rate's limit are included, since averaging lets some of them through."""
-    frequencies = line_hz * np.arange(1, 6) if line_hz else np.outer(MAINS_HZ, (1, 2, 3))
-    return np.column_stack([np.ones(len(times_ms)), hum_basis(times_ms / 1000, frequencies)])
+    return line_hz * np.arange(1, 6) if line_hz else np.outer(MAINS_HZ, (1, 2, 3)).ravel()
+
+
+def _level_and_hum(times_ms: np.ndarray, line_hz: float | None) -> np.ndarray:
+    return np.column_stack([np.ones(len(times_ms)), hum_basis(times_ms / 1000, _mains_hz(line_hz))])
 
 
 def _bases(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

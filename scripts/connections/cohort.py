@@ -1,0 +1,31 @@
+from typing import Any
+
+import _job
+import pandas as pd
+
+from ccepflow.analyses.connections import connectome
+from ccepflow.analyses.connections.findings import summarise
+from ccepflow.analyses.connections.table import COLUMNS, typed
+from ccepflow.core.tables import read_parameters, read_table, write_table
+
+
+def main(job: Any) -> None:
+    tables = [typed(read_table(path)) for path in job.input.patients]
+    table = (
+        pd.concat(filter(len, tables), ignore_index=True)
+        if any(map(len, tables))
+        else typed(pd.DataFrame({"n_trials": []}))
+    )
+    about, regions = list(map(read_parameters, job.input.patients)), connectome.connectome(table)
+    write_table(job.output.connections, table, COLUMNS, {"connections": job.params.settings})
+    write_table(job.output.connectome, regions, connectome.COLUMNS, {"connections": job.params.settings})
+    summary = summarise(table, regions, [text for own in about for text in own["left_out"]])
+    summary.warnings += [text for own in about for text in own["warnings"]]
+    summary.tables = {
+        job.output.connections: "One verdict for each site and channel",
+        job.output.connectome: "From region to region, over the cohort",
+    }
+    summary.write(job.output.summary)
+
+
+_job.run(main)

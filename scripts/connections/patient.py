@@ -1,0 +1,30 @@
+import sys
+from pathlib import Path
+from typing import Any
+
+import _job
+
+from ccepflow.analyses.connections import network
+from ccepflow.analyses.connections.patient import with_votes
+from ccepflow.analyses.connections.ratings import overrule
+from ccepflow.analyses.connections.sites import contact_names
+from ccepflow.analyses.connections.table import COLUMNS, typed
+from ccepflow.core.tables import read_parameters, read_table, write_table
+
+
+def main(job: Any) -> None:
+    params, recordings = job.params, _job.recordings(job)
+    table = with_votes(typed(read_table(job.input.verdicts)), recordings, params.families)
+    table, notes = overrule(table, list(map(Path, params.ratings)), recordings, params.subjects)
+    warnings = [f"Patient {recordings[0].subject}: {note}" for note in notes]
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.__stderr__)
+    write_table(
+        job.output.connections, table, COLUMNS, read_parameters(job.input.verdicts) | {"warnings": warnings}
+    )
+    write_table(
+        job.output.network, network.network(table, contact_names(recordings, params.montage)), network.COLUMNS
+    )
+
+
+_job.run(main)

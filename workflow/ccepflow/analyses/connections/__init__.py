@@ -1,0 +1,1 @@
+"""Which contacts answer which site: one verdict for each pair, the network and the connectome."""

@@ -1,0 +1,29 @@
+"""The region and the onset zone of a channel or a site."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from ccepflow.core.records import Contact
+from ccepflow.implant.anatomy import anatomy, without_side
+
+_NO_REGION = re.compile(r"unknown|none|n/?a|out(side)?\b.*|csf|.*vent(ricle)?\b.*|.*hypointens.*|\d+", re.I)
+
+
+def region_of(contact: Contact, kind: str) -> str | None:
+    """`left G_precentral`, or `left frontal`. White matter and what lies outside the brain have none."""
+    meaning, label = anatomy(contact.atlas_label), without_side(contact.atlas_label or "")
+    if meaning.region == "white" or _NO_REGION.fullmatch(label):
+        return None
+    name = meaning.lobe if kind == "lobes" else label
+    return " ".join(filter(None, (contact.hemisphere, name))) if name else None
+
+
+def region_at(names: Sequence[str], contacts: Mapping[str, Contact], kind: str) -> str | None:
+    """That of the first contact that has one."""
+    return next(filter(None, (region_of(contacts[name], kind) for name in names if name in contacts)), None)
+
+
+def soz_at(names: Sequence[str], contacts: Mapping[str, Contact]) -> bool | None:
+    """Inside if either contact is."""
+    flags = [contacts[name].soz if name in contacts else None for name in names]
+    return True if any(flags) else None if None in flags else False

@@ -1,0 +1,66 @@
+"""What the connections say, in sentences."""
+
+import pandas as pd
+
+from ccepflow.analyses.connections.verdicts import VERDICTS
+from ccepflow.core.block import OK
+from ccepflow.core.summary import Summary
+from ccepflow.core.wording import count, listed, some
+
+
+def summarise(table: pd.DataFrame, connectome: pd.DataFrame, left_out: list[str]) -> Summary:
+    summary, judged = Summary("Connections", left_out=left_out), table[table["status"] == OK]
+    if judged.empty:
+        summary.left_out.append("No pair could be judged.")
+        return summary
+    n, found = (
+        judged["verdict"].value_counts().reindex(VERDICTS, fill_value=0),
+        judged[judged["verdict"] == "response"],
+    )
+    first = (
+        f"{n['response']:,} of {count(len(judged), 'judged pair')} respond "
+        f"({100 * len(found) / len(judged):.0f} %)"
+    )
+    if len(found):
+        first += (
+            f", with a median of {found['amplitude_uv'].abs().median():.0f} µV and a first peak at "
+            f"{found['first_peak_ms'].fillna(found['latency_ms']).median():.0f} ms"
+        )
+    summary.findings = [
+        f"{first}.",
+        f"Under the {judged['montage'].iloc[0]} montage, a further {n['artifact']:,} are explained by "
+        "the artifact, "
+        f"{n['reference']:,} by the reference and {n['spread']:,} as spread from another channel.",
+    ]
+    if pd.notna(least := judged.loc[judged["verdict"] == "none", "detectable_uv"].median()):
+        summary.findings.append(
+            f"Half of the silent pairs would have shown a typical response of {least:.0f} µV."
+        )
+    if n_overruled := int(judged["overruled"].sum()):
+        summary.findings.append(f"Raters overruled {count(n_overruled, 'verdict')}.")
+    if len(other := judged[judged["method"] != "whitened"]):
+        summary.warnings.append(
+            f"{count(len(other), 'pair')} of {some(list(other['subject'].unique()))} are averages or "
+            "have a low rate. "
+            f"They rest on {listed(other['method'])}, which has no error rate and does not know artifacts."
+        )
+    unnamed = table[table["task"].isna() & table["recordings"].str.contains(",")]
+    if len(unnamed):
+        summary.warnings.append(
+            f"The files of {some(list(unnamed['subject'].unique()))} name no task, and their runs "
+            "were pooled. "
+            "If their conditions differ, set connections.pool_runs to false."
+        )
+    if connectome.empty:
+        summary.left_out.append(
+            "There is no connectome: it needs an atlas label for contacts that are not near each other."
+        )
+    elif n_unlabelled := int(judged[["stim_region", "channel_region"]].isna().any(axis=1).sum()):
+        summary.left_out.append(
+            f"The connectome lacks {count(n_unlabelled, 'pair')} in white matter or without a label."
+        )
+    if (judged.groupby(["subject", "stim_site"])["task"].nunique() > 1).any():
+        summary.warnings.append(
+            "Some sites were stimulated in several tasks. The connectome takes the one with most trials."
+        )
+    return summary

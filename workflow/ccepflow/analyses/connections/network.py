@@ -1,0 +1,61 @@
+"""Each patient's connections as a directed graph."""
+
+from collections.abc import Mapping, Sequence
+
+import networkx
+import numpy as np
+import pandas as pd
+
+from ccepflow.core.block import OK
+
+UNIT = ["subject", "session", "task"]
+COLUMNS = {
+    "session": "BIDS session",
+    "task": "BIDS task",
+    "node": "A site, a channel or, under the bipolar montage, both",
+    "n_out": "Channels that respond to this site",
+    "n_judged_out": "Channels that were judged for it",
+    "out_degree": "The first as a share of the second",
+    "n_in": "Sites that this channel responds to",
+    "n_judged_in": "Sites that it was judged for",
+    "in_degree": "The first as a share of the second",
+    "betweenness": "Share of the shortest paths between other nodes that pass through this one",
+}
+
+
+def strongest(table: pd.DataFrame, within: Sequence[str]) -> pd.DataFrame:
+    """The judged rows of each site's highest current; among equals, of the widest pulse and the
+    most trials.
+    """
+    judged = table[table["status"] == OK]
+    block = [*dict.fromkeys([*within, *UNIT]), "recordings", "stim_site", "current_ma", "pulse_width_ms"]
+    blocks = judged.groupby(block, dropna=False, sort=False)["n_trials"].max().reset_index()
+    blocks = blocks.sort_values(["current_ma", "pulse_width_ms", "n_trials"], ascending=False, kind="stable")
+    return judged.merge(blocks.drop_duplicates([*within, "stim_site"])[block])
+
+
+def network(table: pd.DataFrame, ends: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+    """`ends` gives each site's contacts. Under a montage of single contacts, paths lead from both of them."""
+    pieces = []
+    for names, pairs in strongest(table, UNIT).groupby(UNIT, dropna=False, sort=False):
+        pairs = pairs.assign(responds=pairs["verdict"] == "response")
+        nodes = pd.DataFrame(index=pd.unique(pd.concat([pairs["channel"], pairs["stim_site"]])))
+        for way, column in (("out", "stim_site"), ("in", "channel")):
+            counts = pairs.groupby(column)["responds"].agg(["sum", "size"]).reindex(nodes.index, fill_value=0)
+            nodes[f"n_{way}"], nodes[f"n_judged_{way}"] = counts["sum"], counts["size"]
+            nodes[f"{way}_degree"] = counts["sum"] / counts["size"].replace(0, np.nan)
+        montage, edges = (
+            pairs["montage"].iloc[0],
+            pairs.loc[pairs["responds"], ["stim_site", "channel"]].to_numpy(),
+        )
+        graph = networkx.DiGraph()
+        graph.add_nodes_from(nodes.index if montage == "bipolar" else pairs["channel"])
+        graph.add_edges_from(
+            (start, to) for site, to in edges for start in ([site] if montage == "bipolar" else ends[site])
+        )
+        nodes["betweenness"] = pd.Series(networkx.betweenness_centrality(graph))
+        pieces.append(
+            nodes.reset_index(names="node").assign(**dict(zip(UNIT, names, strict=True)), montage=montage)
+        )
+    columns = [*UNIT, "montage", *list(COLUMNS)[2:]]
+    return pd.concat(pieces, ignore_index=True)[columns] if pieces else pd.DataFrame(columns=columns)

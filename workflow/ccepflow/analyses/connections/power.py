@@ -1,0 +1,41 @@
+"""The least response that a pair would have shown."""
+
+import numpy as np
+from scipy import special
+
+from ccepflow.detectors.evidence.design import Design
+from ccepflow.detectors.evidence.fit import Fit
+from ccepflow.signal.waveforms import bump
+
+POWER = 0.8
+POWER_Z = float(special.ndtri(POWER))
+
+
+def typical_response(times_ms: np.ndarray) -> np.ndarray:
+    """An N1 at 25 ms with a peak of 1, and an N2 of half its size at 150 ms."""
+    return bump(times_ms, 25, 0.25) + 0.5 * bump(times_ms, 150, 0.3)
+
+
+def moments(fit: Fit, plan: Design) -> np.ndarray:
+    """Channels × 5: all that `detectable_uv` needs, for a level that is known only later."""
+    weights, n = fit.snr / (1 + fit.snr), fit.valid.sum(axis=1)
+    features = typical_response(plan.times_ms) @ plan.pooling[plan.n_context :]
+    energy = (features @ fit.to_coordinates) ** 2 * (fit.weights.sum(axis=1) ** 2 / np.maximum(n, 1))[:, None]
+    variance = (fit.coordinates**2).sum(axis=1) - fit.z**2
+    noise = (variance * weights).sum(axis=1) / weights.sum(axis=1) / np.maximum(n - 1, 1)
+    energy /= np.maximum(noise, 1e-12)[:, None]
+    sums = [weights, weights**2, weights * energy, weights**2 * energy]
+    return np.column_stack([*(values.sum(axis=1) for values in sums), n])
+
+
+def detectable_uv(pairs: np.ndarray, level: float) -> np.ndarray:
+    """The peak of a typical response that gives p < `level` with POWER, by Satterthwaite's approximation."""
+    total, squares, signal, signal_squares, n = pairs.T
+    freedom = total**2 / squares
+    within = freedom * np.maximum(n - 1, 1)
+    critical = total * special.fdtri(freedom, within, 1 - level)
+    energy = (critical - total) / signal
+    for _ in range(8):
+        sd = np.sqrt(2 * squares + 4 * energy * signal_squares + 2 * critical**2 / within)
+        energy = (critical - total + POWER_Z * sd) / signal
+    return np.sqrt(energy)

@@ -1,0 +1,64 @@
+"""Measuring a response: its waves, its extent, and how sure those figures are."""
+
+import numpy as np
+from scipy import special
+
+from ccepflow.detectors.evidence.waves import climb
+
+EDGE_SHARE = 0.1  # of a wave's height, at which it leaves or rejoins the baseline
+LEAST_SHARE = 0.15  # of the largest wave, for another to count
+WAVE_Z = 3.5
+N_RESAMPLES = 100
+EXTENT = ("first_peak_uv", "first_peak_ms", "onset_ms", "duration_ms", "area_uv_ms")
+
+
+def extent(times_ms: np.ndarray, average: np.ndarray, fitted: np.ndarray, error: np.ndarray) -> list[float]:
+    """EXTENT for one channel. `fitted` is its smooth estimate, and `error` that one's standard error."""
+    height = np.abs(fitted)
+    padded = np.pad(height, 1)
+    tops = np.flatnonzero((height >= padded[:-2]) & (height > padded[2:]) & (fitted * average > 0))
+    is_large = height[tops] >= LEAST_SHARE * height.max()
+    is_clear = is_large & (height[tops] >= WAVE_Z * error[tops]) & (np.abs(average[tops]) >= height[tops] / 2)
+    tops = tops[is_clear] if is_clear.any() else np.array([(height / error).argmax()])
+    first, last = tops[0], tops[-1]
+    start = _edge(times_ms[first::-1], fitted[first::-1] / fitted[first])
+    stop = _edge(times_ms[last:], fitted[last:] / fitted[last])
+    inside = (times_ms >= start) & (times_ms <= stop)
+    area = np.trapezoid(np.abs(average[inside]), times_ms[inside])
+    top = climb(average[None], np.array([first]))[0]
+    return [average[top], times_ms[top], start, stop - start, area]
+
+
+def _edge(times_ms: np.ndarray, shares: np.ndarray) -> float:
+    """Going away from a top, where the wave has fallen to EDGE_SHARE; the window's end if it never does."""
+    below = np.flatnonzero(shares <= EDGE_SHARE)
+    if not len(below):
+        return times_ms[-1]
+    step = [below[0], below[0] - 1]
+    return float(np.interp(EDGE_SHARE, shares[step], times_ms[step]))
+
+
+def peak_errors(
+    times_ms: np.ndarray,
+    average: np.ndarray,
+    trials: np.ndarray,
+    allowed: np.ndarray,
+    rng: np.random.Generator,
+) -> tuple[float, float]:
+    """Of the largest wave's amplitude and latency, by resampling trials × times.
+
+    They are widened for few trials, so that 1.96 of them give a 95 % interval. Where two waves are about as
+    large, the latency's error spans both.
+    """
+    n = len(trials)
+    counts = rng.multinomial(n, np.full(n, 1 / n), N_RESAMPLES)
+    widening = np.sqrt(n / (n - 1)) * special.stdtrit(n - 1, 0.975) / 1.96
+    resampled = average + ((counts - 1) * (widening / n)).astype(np.float32) @ trials
+    tops = np.where(allowed, np.abs(resampled), 0).argmax(axis=1)
+    own = np.where(allowed, np.abs(average), 0).argmax()
+    step_ms = np.gradient(times_ms)[own]
+    amplitudes = resampled[np.arange(N_RESAMPLES), tops]
+    return (
+        float(np.sqrt(np.mean((np.abs(amplitudes) - abs(average[own])) ** 2))),
+        float(np.sqrt(np.mean((times_ms[tops] - times_ms[own]) ** 2) + step_ms**2 / 12)),
+    )

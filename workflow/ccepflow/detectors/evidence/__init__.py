@@ -1,0 +1,1 @@
+"""The model behind `whitened`, the cleaning and the verdicts: smooth waves in autocorrelated noise."""

@@ -1,0 +1,120 @@
+"""Subtracting the background that a channel shares with silent ones.
+
+The regression is learned before the pulses. A channel that may respond predicts no other, since its response
+would then appear there too.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ccepflow.detectors.evidence.fit import (
+    mean_z,
+    noise_variance,
+    outlier_weights,
+    principal_waves,
+    whitening_of,
+)
+from ccepflow.detectors.evidence.traces import ModelSettings, Traces
+
+MIN_SILENT = 4
+SUSPECT_Z = 2.0  # A channel whose average stands out by this much is not silent.
+SPREAD_OF_FEW = 1.0
+
+
+@dataclass(frozen=True)
+class Overview:
+    """All channels in the typical one's coordinates. Cheap, and less sensitive than a fit."""
+
+    to_coordinates: np.ndarray  # samples × coordinates
+    snr: np.ndarray  # coordinates
+
+    @classmethod
+    def of(cls, traces: Traces, settings: ModelSettings) -> "Overview":
+        plan, step = traces.plan, max(len(traces.valid) // 16, 1)
+        some = traces.before[::step][traces.valid[::step]]
+        some = some / (np.diff(some).std(axis=1, keepdims=True) + 1e-30)
+        whitening = whitening_of(some[None], np.ones((1, len(some)), bool), plan, settings.order, np.zeros(1))
+        directions, snr = principal_waves(whitening @ plan.wave_features, settings.expected_snr)
+        return cls(plan.pooling @ whitening[0].T @ directions[0], snr[0])
+
+    @property
+    def weighted(self) -> np.ndarray:
+        return self.to_coordinates * np.sqrt(self.snr / (1 + self.snr))
+
+
+def quieter(traces: Traces, overview: Overview, settings: ModelSettings) -> Traces:
+    usual = traces.valid.mean(axis=0) > 0.5
+    whole = np.flatnonzero(traces.valid[:, usual].all(axis=1) & traces.before.any(axis=(1, 2)))
+    if not settings.remove_shared_noise or len(whole) <= MIN_SILENT or usual.sum() < 3:
+        return traces
+    covariance, scale = _covariance(traces, overview)
+    trials = (traces.tested[whole] @ overview.weighted)[:, usual] / scale[whole, None, None]
+    silent = whole[_silent(trials, covariance[np.ix_(whole, whole)], overview.snr / (1 + overview.snr))]
+    if len(silent) < MIN_SILENT:
+        return traces
+    precision = np.linalg.inv(covariance[np.ix_(silent, silent)])
+    slopes = covariance[:, silent] @ precision
+    # A silent channel is predicted from the other silent ones.
+    slopes[silent] = np.eye(len(silent)) - precision / np.diag(precision)[:, None]
+    slopes *= scale[:, None] / scale[silent]
+    values = (traces.values - np.tensordot(slopes, traces.values[silent], axes=1)) * traces.valid[..., None]
+    return replace(
+        traces, values=values, decay_uv=np.sqrt(traces.decay_uv**2 + slopes**2 @ traces.decay_uv[silent] ** 2)
+    )
+
+
+def _covariance(traces: Traces, overview: Overview) -> tuple[np.ndarray, np.ndarray]:
+    """The channels' correlations in the band that the test weighs, and their SDs there."""
+    plan = traces.plan
+    quiet = (traces.before - traces.before @ plan.hum @ plan.hum.T)[..., : -(plan.n_context // 2)]
+    n = quiet.shape[2]
+    gain = np.sqrt(
+        (np.abs(np.fft.rfft(overview.weighted, 4 * len(overview.weighted), axis=0)) ** 2).sum(axis=1)
+    )
+    gain = np.interp(np.fft.rfftfreq(n), np.linspace(0, 0.5, len(gain)), gain)
+    taper = np.sin(np.pi / 2 * np.minimum(np.minimum(np.arange(n), np.arange(n)[::-1]) / (n / 8), 1)) ** 2
+    spectra = (np.fft.rfft(quiet * taper) * gain).view(float)
+    spectra *= outlier_weights(spectra, traces.valid)[..., None]
+    rows = spectra.reshape(len(spectra), -1)
+    scale = np.linalg.norm(rows, axis=1) + 1e-30
+    correlation = (rows / scale[:, None]) @ (rows / scale[:, None]).T
+    power = (rows**2 / scale[:, None] ** 2).mean(axis=0)
+    n_independent = power.sum() ** 2 / (power**2).sum()
+    # With few samples for each channel, the smallest directions are underestimated. Under a common average
+    # one is empty, and would predict each channel, response and all, from the sum of the others.
+    sizes, axes = np.linalg.eigh(correlation)
+    sizes = np.where(
+        sizes < 1e-6, 1, sizes + SPREAD_OF_FEW * np.median(sizes) * len(rows) / n_independent + 1e-3
+    )
+    return (axes * sizes) @ axes.T, scale
+
+
+def _silent(trials: np.ndarray, covariance: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Channels are set aside while one stands out, alone or against what the rest predict of it."""
+    n_trials, valid = trials.shape[1], np.ones(trials.shape[:2], bool)
+    freedom = weights.sum() ** 2 / (weights**2).sum()
+    within = freedom * (n_trials - 1)
+
+    def standing_out(values: np.ndarray) -> np.ndarray:
+        """An F ratio as a z score (Paulson 1942)."""
+        ratio = (mean_z(values, valid[: len(values)]) ** 2).mean(axis=1) / noise_variance(
+            values, valid[: len(values)]
+        )
+        root, a, b = np.cbrt(ratio), 2 / (9 * freedom), 2 / (9 * within)
+        return ((1 - b) * root - (1 - a)) / np.sqrt(b * root**2 + a)
+
+    kept = np.flatnonzero(standing_out(trials) < SUSPECT_Z + 1)
+    precision = np.linalg.inv(covariance[np.ix_(kept, kept)])
+    residuals, is_silent = np.tensordot(precision, trials[kept], axes=1), np.ones(len(kept), bool)
+    while is_silent.sum() >= MIN_SILENT:
+        z = np.where(
+            is_silent, standing_out(residuals / (np.diag(precision)[:, None, None] + 1e-30)), -np.inf
+        )
+        if z[worst := z.argmax()] < SUSPECT_Z:
+            break
+        share = precision[:, worst] / precision[worst, worst]
+        residuals = residuals - share[:, None, None] * residuals[worst]
+        precision = precision - np.outer(share, precision[worst])
+        is_silent[worst], residuals[worst] = False, 0
+    return kept[is_silent]

@@ -1,0 +1,85 @@
+"""The waves of an average: which are real, and which is the largest."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ccepflow.core.block import Block
+from ccepflow.detectors.evidence.fit import Fit
+from ccepflow.detectors.evidence.traces import Traces
+from ccepflow.signal.peaks import Peak
+from ccepflow.signal.waveforms import bump
+
+SMOOTHING = 0.04  # SD of the Gaussian under which a peak is sought, as a share of the latency
+_SUPPORT = 0.4  # A wave counts where the fitted response has this share of the average's size.
+
+
+@lru_cache(maxsize=8)
+def _smoother(first: int, stop: int, rate_hz: float, share: float) -> tuple[np.ndarray, np.ndarray]:
+    """Samples × times. The times thin out as the smoothing widens."""
+    samples = [first]
+    while (later := samples[-1] + max(int(samples[-1] * SMOOTHING / 8), 1)) < stop:
+        samples.append(later)
+    at = np.array(samples)
+    kernels = np.exp(-0.5 * ((np.arange(first, stop)[:, None] - at) / (share * at)) ** 2)
+    return (kernels / kernels.sum(axis=0)).astype(np.float32), at * 1000 / rate_hz
+
+
+def smoothed(
+    values: np.ndarray, block: Block, traces: Traces, share: float = SMOOTHING
+) -> tuple[np.ndarray, np.ndarray]:
+    """From the artifact's end to the window's, with the times."""
+    first, stop = block.artifact_span.stop, min(traces.window.stop, values.shape[-1])
+    matrix, times_ms = _smoother(first - block.zero, stop - block.zero, block.rate_hz, share)
+    return values[..., first:stop].astype(np.float32) @ matrix, times_ms
+
+
+@dataclass(frozen=True)
+class Waves:
+    """Channels × times."""
+
+    times_ms: np.ndarray
+    average: np.ndarray  # lightly smoothed
+    fitted: np.ndarray  # the likeliest smooth response, given the background's spectrum
+    error: np.ndarray  # its standard error
+
+    @property
+    def is_supported(self) -> np.ndarray:
+        return self.fitted * np.sign(self.average) >= _SUPPORT * np.abs(self.average)
+
+    @property
+    def largest(self) -> Peak:
+        """A slow swing of the background is no wave, however large."""
+        heights = np.minimum(np.abs(self.average), self.fitted * np.sign(self.average) / _SUPPORT)
+        best = climb(self.average, heights.argmax(axis=1))
+        return Peak(self.average[np.arange(len(best)), best].astype(float), self.times_ms[best])
+
+
+def describe(average: np.ndarray, block: Block, traces: Traces, fit: Fit) -> Waves:
+    """`average` is cleaned: channels × the block's samples."""
+    smooth, times_ms = smoothed(average, block, traces)
+    plan, step = traces.plan, traces.window.step
+    starts = np.array([*traces.baseline[-plan.n_context :], *traces.window])
+    features = average[:, starts[:, None] + np.arange(step)].mean(axis=2) @ plan.pooling
+    whitening = fit.whitening * np.sqrt(fit.valid.sum(axis=1))[:, None, None]
+    waves, z = whitening @ plan.wave_features, whitening @ features[..., None]
+    across = waves.transpose(0, 2, 1)
+    # The waves' amplitudes are taken to be about as large as the average.
+    prior = (smooth.astype(float) ** 2).max(axis=1) / 4 + 1e-12
+    covariance = np.linalg.inv(across @ waves + np.eye(waves.shape[2]) / prior[:, None, None])
+    shapes = bump(times_ms, plan.peaks_ms[:, None], plan.wave_width)
+    error = np.sqrt(np.einsum("cwt,wt->ct", covariance @ shapes, shapes).clip(1e-30))
+    return Waves(times_ms, smooth, (covariance @ (across @ z))[..., 0] @ shapes, error)
+
+
+def climb(traces: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """From a place in each row to the top of the wave that it lies on."""
+    rows, at = np.arange(len(starts)), starts.copy()
+    upright = traces * np.sign(traces[rows, at])[:, None]
+    while True:
+        around = np.clip(at[:, None] + [0, -1, 1], 0, traces.shape[1] - 1)
+        higher = around[rows, upright[rows[:, None], around].argmax(axis=1)]
+        if (higher == at).all():
+            return at
+        at = higher

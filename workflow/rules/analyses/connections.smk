@@ -1,0 +1,157 @@
+CONNECTIONS_MONTAGE = CONFIG.montage_ids[0]
+CONNECTIONS_SETTINGS = CONFIG.connections.model_dump(mode="json", exclude={"ratings", "surfaces"})
+RATINGS = [*CONFIG.connections.ratings, *sorted((CONFIG.output / "ratings").glob("[!.]*.tsv"))]
+CONNECTIONS_DATA = "report/connections/sub-{subject}"
+
+with one_message():
+    CONFIG.connections.require_files()
+
+
+def patient_layouts(wildcards):
+    sources = SUBJECTS[wildcards.subject]
+    return every(["contacts.tsv", "blocks.tsv"], sources=sources) + every(
+        "definition.h5", [CONNECTIONS_MONTAGE], sources=sources
+    )
+
+
+rule weigh_pairs:
+    """Pool a patient's runs, and tell each pair's response from its imitations."""
+    input:
+        patient_layouts,
+        lambda wildcards: every("epochs.h5", sources=SUBJECTS[wildcards.subject]),
+    output:
+        verdicts=patient_file("{subject}", "verdicts.tsv"),
+        averages=patient_file("{subject}", "averages.h5"),
+    log:
+        "logs/sub-{subject}/verdicts.log",
+    conda:
+        environment("analyse")
+    threads: 1
+    resources:
+        mem_mb=memory(blocks=8),
+        runtime=minutes(per_gb=3),
+    params:
+        recordings=lambda wildcards: recording_names(SUBJECTS[wildcards.subject]),
+        montage=CONNECTIONS_MONTAGE,
+        settings=CONNECTIONS_SETTINGS,
+        detectors={
+            name: CONFIG.section("detectors")[name] for name in ("whitened", CONFIG.connections.fallback)
+        },
+        plugins=plugin_files([CONFIG.connections.fallback]),
+        seed=CONFIG.seed,
+    script:
+        script_file("connections/weigh")
+
+
+rule connect_patient:
+    """Add the methods' votes and the raters' answers, and describe the network."""
+    input:
+        patient_layouts,
+        lambda wildcards: every(
+            "detections.tsv", [CONNECTIONS_MONTAGE], PLAN.families, SUBJECTS[wildcards.subject]
+        ),
+        verdicts=patient_file("{subject}", "verdicts.tsv"),
+    output:
+        connections=patient_file("{subject}", "connections.tsv"),
+        network=patient_file("{subject}", "network.tsv"),
+    log:
+        "logs/sub-{subject}/connections.log",
+    conda:
+        environment("analyse")
+    threads: 1
+    resources:
+        mem_mb=memory(),
+        runtime=minutes(),
+    params:
+        recordings=lambda wildcards: recording_names(SUBJECTS[wildcards.subject]),
+        montage=CONNECTIONS_MONTAGE,
+        families=PLAN.families,
+        ratings=lambda wildcards: RATINGS,
+        # To refuse a named file that is about nobody here.
+        subjects=(
+            sorted({source.subject for source in PLAN.sources})
+            if CONFIG.connections.ratings and RATINGS == CONFIG.connections.ratings and PLAN.scope.is_whole
+            else []
+        ),
+    script:
+        script_file("connections/patient")
+
+
+rule connect_cohort:
+    """Join the patients' tables, and make the connectome."""
+    input:
+        patients=every_patient("connections.tsv"),
+    output:
+        connections="group/connections.tsv",
+        connectome="group/connectome.tsv",
+        summary=summary_file("connections"),
+    log:
+        "logs/connections.log",
+    conda:
+        environment("analyse")
+    threads: 1
+    resources:
+        mem_mb=memory(base_mb=500 + 30 * len(SUBJECTS)),
+        runtime=minutes(),
+    params:
+        settings=CONNECTIONS_SETTINGS,
+    script:
+        script_file("connections/cohort")
+
+
+rule draw_connections:
+    """The connectome, and each patient's verdicts."""
+    input:
+        every("blocks.tsv"),
+        every("definition.h5", [CONNECTIONS_MONTAGE]),
+        patients=every_patient("connections.tsv"),
+        connectome="group/connectome.tsv",
+    output:
+        figures=figure_folder("connections"),
+    log:
+        "logs/connections_figures.log",
+    conda:
+        environment("plot")
+    threads: 1
+    resources:
+        mem_mb=memory(),
+        runtime=minutes(base=5 + len(SUBJECTS) // 10),
+    params:
+        recordings=recording_names(),
+    script:
+        script_file("connections/figures")
+
+
+rule draw_sites:
+    """A figure for each of a patient's sites, and the same for their page."""
+    input:
+        patient_layouts,
+        connections=patient_file("{subject}", "connections.tsv"),
+        averages=patient_file("{subject}", "averages.h5"),
+    output:
+        figures=directory("figures/sites/sub-{subject}"),
+        data=directory(CONNECTIONS_DATA),
+    log:
+        "logs/sub-{subject}/sites.log",
+    conda:
+        environment("plot")
+    threads: 1
+    resources:
+        mem_mb=memory(base_mb=1000),
+        runtime=minutes(base=10),
+    params:
+        recordings=lambda wildcards: recording_names(SUBJECTS[wildcards.subject]),
+        sources=lambda wildcards: [source.to_dict(*ELECTRODE_KINDS) for source in SUBJECTS[wildcards.subject]],
+        surfaces=lambda wildcards: CONFIG.connections.surface_files(
+            PLAN.input, SUBJECTS[wildcards.subject][0].subject
+        ),
+        contacts=CONFIG.section("contacts") | {"tables": {}},
+        montage=CONNECTIONS_MONTAGE,
+    script:
+        script_file("connections/sites")
+
+
+rule connections:
+    input:
+        analysis_files("connections"),
+        site_folders("figures/sites") if CONFIG.figures else [],
