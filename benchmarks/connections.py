@@ -94,7 +94,8 @@ def found_at_detectable(n_trials: int, montage: str = "referential", seed: int =
         )
         data[trials, channel] -= 1e-6 * pair.detectable_uv * typical_response(1000 * epochs.times)
     planted = type(epochs)(data, epochs.info, tmin=epochs.tmin, metadata=epochs.metadata, verbose="error")
-    return (ccepflow.connections(planted, montage).merge(chosen[key])["verdict"] == "response").mean()
+    verdicts = ccepflow.connections(planted, montage).merge(chosen[key])["verdict"]
+    return (verdicts == "response").mean()
 
 
 def connectome_coverage(
@@ -113,7 +114,7 @@ def main() -> None:
         print(pd.Series(accuracy(cohort(Path(folder)))).round(3).to_string())
     print(
         "Found at detectable_uv:",
-        {n: round(np.mean([found_at_detectable(n, seed=s) for s in (0, 1)]), 2) for n in (5, 10, 30)},
+        {n: round(np.mean([found_at_detectable(n, seed=s) for s in (1, 2)]), 2) for n in (5, 10, 30)},
     )
     shares = [
         connectome_coverage(k, p, r)

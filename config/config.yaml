@@ -7,6 +7,7 @@ seed: 0  # Seed of every random stream
 #participant_label: []  # Subjects to analyse; empty for all
 #montages: [bipolar, referential, lowvar]  # Montage ids, or all. Analyses use the first
 #methods: [all]  # Detector ids, family names, or all
+#plugins: []  # Python files that each define a DETECTOR of your own
 #analyses: [auto]  # Analyses to run; auto runs those that the data allow; [] for none
 #figures: true  # Draw figures and write the report
 #on_bad_recording: stop  # Stop before any heavy work, or finish the other recordings and list the skipped ones
@@ -58,6 +59,7 @@ seed: 0  # Seed of every random stream
 #  reject_uv: 5000  # Reject a channel's trial above this level; null for none
 #  remove_line_noise: false  # Subtract mains hum and two harmonics from each trial
 #  line_hz: null  # Mains frequency; null takes it from the sidecar
+#  clean_for: []  # Methods that get trials cleaned of ringing, decay and locked hum, or [all]; whitened always does
 #  merge_polarities: true  # A1-A2 and A2-A1 share a block
 #  noisy_ratio: 10  # A channel is bad if its baseline SD is this many times the median channel's
 
@@ -67,7 +69,7 @@ seed: 0  # Seed of every random stream
 #    fraction: 0.5  # Share of white-matter contacts to use, by least baseline variance (ours)
 #  lowvar:  # The lowvar montage
 #    fraction: 0.2  # Share of the channels to use (published)
-#    window_ms: [10, 300]  # Window of the variance (ours)
+#    window_ms: [10, 300]  # Window of the variance (published)
 #  carla:  # The carla montage
 #    window_ms: [10, 300]  # Window in which channels are ranked and correlated (published)
 #    notch: true  # Choose on a copy without line noise, where the mains frequency is known (published)
@@ -121,15 +123,17 @@ seed: 0  # Seed of every random stream
 #    return_before_sd: 1  # A taller artifact of the peak's sign must come back within this before the peak (published)
 #    return_after_sd: 1.5  # The average must come back within this after the peak (published)
 #    return_after_ms: 100  # Time that it has to do so (published)
-#  percent_max:  # Responds when the average's RMS or peak-to-peak size passes a share of the largest in the block (so some channel always responds, even to a pulse that evokes nothing)
+#  percent_max:  # Responds when the N1's peak-to-peak size passes a share of the largest in the block (so some channel always responds, even to a pulse that evokes nothing)
 #    percent: 20  # Least share of the block's largest; some studies use 10 (published)
-#    measure: rms  # Size of a response; both are published (ours)
-#    window_ms: [10, 300]  # Window of the response (ours)
+#    measure: n1  # Size of a response: the N1's from peak to peak, or the RMS or the range in window_ms (published)
+#    n1_ms: [10, 50]  # Window of N1 (ours)
+#    window_ms: [10, 300]  # Window of the other measures (ours)
 #    baseline_ms: [-500, -20]  # The RMS counts from its mean (ours)
-#  sustained:  # Responds when the Hilbert envelope of the average stays above a multiple of its baseline median for a least duration (the kind of envelope is our choice)
+#  sustained:  # Responds when the Hilbert envelope of the average stays above a multiple of its baseline median for a least duration, and reaches a least size (the kind of envelope is our choice)
 #    threshold: 3  # Multiple of the envelope's baseline median (published)
 #    duration_ms: 15  # How long the envelope must stay above that (published)
-#    window_ms: [10, 100]  # Window of the response (ours)
+#    least_uv: 30  # The envelope must reach this too, as in a third party's program (ERPy) (ours)
+#    window_ms: [5, 100]  # Window of the response (published)
 #    baseline_ms: [-500, -20]  # Baseline of the envelope (ours)
 #  zscore:  # Responds when the N1 peak of the low-passed average passes a number of baseline SDs
 #    threshold: 6  # Least abs z of the N1 peak (published)
@@ -144,9 +148,10 @@ seed: 0  # Seed of every random stream
 #    window_ms: [10, 500]  # Window of the response (ours)
 #    resolution_ms: 2  # Samples are averaged in bins of at most this length; 0 tests each (ours)
 #    cluster_alpha: 0.05  # Two-sided level at which a sample joins a cluster (ours)
-#  intensity_correlation:  # Responds when over all of a site's trials at one pulse width, RMS rises with the current by Spearman's correlation (every current of the site gets the same verdict)
+#  intensity_correlation:  # Responds when over all of a site's trials at one pulse width, RMS rises with the current by Spearman's correlation, and the block's own RMS is among the recording's largest
 #    alpha: 0.05  # Level of the test (ours)
 #    min_rho: 0.5  # Least Spearman correlation (ours)
+#    rms_quantile: 0.75  # The block's mean RMS must reach this quantile of the recording's pairs (published)
 #    window_ms: [10, 110]  # Window of the RMS (ours)
 #    baseline_ms: [-500, -20]  # The RMS counts from each trial's mean here (ours)
 #  mann_whitney:  # Responds when trial RMS (about each window's own mean) ranks higher after the pulse than before it, by a one-sided Mann-Whitney test
@@ -202,7 +207,7 @@ seed: 0  # Seed of every random stream
 #    window_ms: [12, 90]  # Window that is filtered (published)
 #    band_hz: [10, 30]  # Band of the zero-phase Butterworth filter (published)
 #    order: null  # Order of the filter. Null follows ER-detect: 4 at 2048 Hz, 6 at 1024 Hz. At rates too low for its filter, such as 512 Hz, where it gives no value, we use the filter of 2048 Hz (published)
-#  gamma_snr:  # Responds when the gamma envelope's variance over the response window, divided by its mean variance within bins, beats windows placed at random in each trial
+#  gamma_snr:  # Responds when without the average response, the gamma envelope's variance over the response window, divided by its mean variance within bins, beats windows placed at random in each trial
 #    alpha: 0.05  # Level of the test (ours)
 #    n_draws: 500  # Random draws that make the null distribution (ours)
 #    band_hz: [70, 170]  # Band of the envelope (published)
@@ -210,6 +215,7 @@ seed: 0  # Seed of every random stream
 #    n_bins: 6  # Bins of the window (published)
 #    shift_ms: [-500, 500]  # Stretch from which each trial's window is drawn for the null (ours)
 #    filter_ms: 60  # Length of the zero-phase FIR filter (ours)
+#    subtract_average: true  # First subtract each polarity's average, as a third party's program (ERPy) does (ours)
 #  hht_ersp:  # Responds when the Hilbert power of each trial's empirical modes in the response window, in any band, beats a bootstrap that pools that window with equally long baseline windows
 #    alpha: 0.05  # Level of the test (ours)
 #    n_draws: 500  # Random draws that make the null distribution (ours)
@@ -238,14 +244,16 @@ seed: 0  # Seed of every random stream
 #    frequency_hz: 20  # Frequency of the Morlet wavelet (published)
 #    n_cycles: 3  # Cycles of the wavelet (ours)
 #    filter_ms: 150  # Length of the filter (ours)
-#  bpc:  # Responds when a non-negative factorisation of the t values of the cross-projections between all sites assigns the site to one of the channel's basis curves. It classifies and does not test, so it assigns most silent pairs too
+#  bpc:  # Responds when a non-negative factorisation of the t values of the cross-projections between all sites assigns the site to one of the channel's basis curves, which its trials hold with a least mean SNR
 #    window_ms: [15, 1000]  # Window of the curves (ours)
 #    highest_hz: 85  # Trials are decimated as far as this frequency allows (ours)
 #    max_curves: 9  # Rank at which the factorisation starts (published)
 #    n_restarts: 20  # Random starts at each rank (published)
 #    max_overlap: 1  # The rank falls until the rows of H overlap by less than this (published)
 #    min_sites: 3  # Fewest different sites with which a channel is judged (ours)
-#    least_t: 0  # An assigned site responds only above this score. At 0, the published rule, most sites of a channel that never responds are detected (ours)
+#    least_t: 0  # An assigned site responds only above this score (ours)
+#    min_snr: 1  # Least mean SNR of an assigned site (Huang et al. 2023); at 0, most silent pairs are detected (published)
+#    weighting_ms: null  # Weigh the trials by exp(-t / this); Huang et al. use 100, with a window of 11 to 500 ms (published)
 #  crp:  # Responds when the trials project onto one another, up to the duration at which they do so most
 #    window_ms: [15, 1000]  # Window in which the response's end is sought (published)
 #    alpha: 0.05  # Largest p of the cross-projections (published)
@@ -259,14 +267,26 @@ seed: 0  # Seed of every random stream
 #    polarity: negative  # Sign of the peak (published)
 #    threshold: 3.5  # Least t of the projections (published)
 #    window_ms: [12, 90]  # Window of the projections (published)
-#  whitened:  # Responds when the average, whitened by an autoregressive model of the pair's baseline and cleared of mains hum and amplifier decay, holds more energy in smooth waves than random rotations of its trials do, at a false discovery rate over the recording
-#    fdr: 0.05  # False discovery rate: a pair responds if q is below it (ours)
+#  whitened:  # Responds when the average, whitened by an autoregressive model of the pair's baseline and cleared of ringing, mains hum, amplifier decay and the noise that silent channels share, holds more energy in smooth waves than random rotations of its trials do, at a false discovery rate over the recording
 #    window_ms: [12, 600]  # Window of the response; it never starts inside the artifact (ours)
 #    baseline_ms: [-1000, -5]  # Where the background's spectrum is estimated (ours)
 #    order: 16  # Order of the background's autoregressive model, at about 256 Hz (ours)
 #    wave_width: 0.25  # SD of a response's waves as a share of their latency (ours)
 #    expected_snr: 100  # Whitened energy of the responses that the test is tuned to (ours)
 #    remove_decay: true  # Ignore what an amplifier's exponential recovery could explain (ours)
+#    remove_ringing: true  # Subtract the filters' ringing, as learned from the recording's artifacts (ours)
+#    remove_shared_noise: true  # Subtract the background that silent channels predict (ours)
+#    fdr: 0.05  # False discovery rate: a pair responds if q is below it (ours)
+
+#connections:  # One verdict for each site and channel, the network and the connectome
+#  pool_runs: true  # Pool a site's trials over the runs of one session and task
+#  fallback: peak_sd  # The method for pairs that whitened cannot judge: averages, low rates
+#  max_p: 0.01  # A response needs this p too: where most pairs respond, q alone is lenient (ours)
+#  near_mm: 13  # Pairs this close are near (van Blooijs et al. 2023) (published)
+#  spread_mm: 30  # A wave is taken to spread at most this far, unless from beside the site (ours)
+#  ratings: []  # Ratings that overrule verdicts, beside those in the output's folder ratings/
+#  regions: atlas  # Regions of the connectome
+#  surfaces: null  # FreeSurfer's subjects folder, for the brain; null looks in the input's derivatives
 
 #agreement:  # Agreement between methods and between montages
 #  n_bootstraps: 500  # Resamples of sites (patients, for the cohort) behind each interval

@@ -34,6 +34,7 @@ dependencies:
       - matplotlib==3.11.2
       - mne==1.13.2
       - narwhals==2.31.0
+      - networkx==3.6.1
       - nibabel==5.5.0
       - numba==0.68.1
       - numpy==2.4.6

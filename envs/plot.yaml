@@ -34,7 +34,9 @@ dependencies:
       - matplotlib==3.11.2
       - mne==1.13.2
       - narwhals==2.31.0
+      - networkx==3.6.1
       - nibabel==5.5.0
+      - nilearn==0.13.1
       - numba==0.68.1
       - numpy==2.4.6
       - openpyxl==3.1.5

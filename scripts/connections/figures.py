@@ -17,7 +17,8 @@ def main(job: Any) -> None:
             ends = contact_names(
                 [own for own in recordings if own.subject == subject], table["montage"].iloc[0]
             )
-            draw_verdicts(folder, Sites.of(table, ends), subject)
+            if len((sites := Sites.of(table, ends)).blocks):
+                draw_verdicts(folder, sites, subject)
 
 
 _job.run(main)

@@ -13,7 +13,8 @@ from ccepflow.epochs.ringing import ringing_tails
 from ccepflow.signal.artifact import fill_mirror
 from ccepflow.signal.line_noise import hum_basis
 
-_CLEAR_Z = 3
+_CLEAR_Z, _PROBE_SLACK, _FAST_MS = 3, 1.3, 10
+_TRIED = 3  # Every third time constant is fine enough.
 
 
 def cleaned(block: Block) -> Block:
@@ -51,14 +52,32 @@ def _ringing(block: Block) -> np.ndarray:
 
 
 def confirmed_decay(times_ms: np.ndarray, traces: Traces, fit: Fit) -> np.ndarray:
-    """The test ignores whatever may be a decay. Here only what was there at the probe is taken away."""
-    curves = fit.decay_curves(times_ms - traces.plan.times_ms[0])
+    """Channels × times. The test ignores whatever may be a decay; a measurement must spare an early N1.
+
+    So a decay is taken away only as far as it was there at the probe, and as waves do not explain it as well.
+    """
+    plan, n = traces.plan, np.maximum(traces.valid.sum(axis=1), 1)[:, None]
+    average = traces.tested.sum(axis=1) / n
+    whitening = fit.whitening * np.sqrt(n)[..., None]
+    waves, z = whitening @ plan.wave_features, whitening @ (average @ plan.pooling)[..., None]
+    decays, across = whitening @ plan.decay_features[:, ::_TRIED], waves.transpose(0, 2, 1)
+    prior = (average[:, plan.n_context :] ** 2).max(axis=1) / 16 + 1e-12
+    products = across @ waves + np.eye(waves.shape[2]) / prior[:, None, None]
+    beside_waves = decays - waves @ np.linalg.solve(products, across @ decays)
+    overlap, energy = (beside_waves * z).sum(axis=1), (beside_waves * decays).sum(axis=1) + 1e-30
+    sizes = overlap / energy
     if traces.probe_ms is None:
-        return curves.sum(axis=1, where=DECAY_MS[fit.decay_index][..., None] < 10)
-    level, error = probe_level(traces)
-    early = (fit.decay_uv * at_probe(traces)[fit.decay_index]).sum(axis=1)
-    share = np.clip(level * early / (early**2 + 1e-30), 0, 1) * (np.abs(level) > _CLEAR_Z * error)
-    return share[:, None] * curves.sum(axis=1)
+        sizes *= DECAY_MS[::_TRIED] < _FAST_MS
+    else:
+        level, error = probe_level(traces)
+        most = (_PROBE_SLACK * level * (np.abs(level) > _CLEAR_Z * error))[:, None] / at_probe(traces)[
+            ::_TRIED
+        ]
+        sizes = sizes.clip(np.minimum(most, 0), np.maximum(most, 0))
+    gain = 2 * sizes * overlap - sizes**2 * energy
+    best, rows = gain.argmax(axis=1), np.arange(len(gain))
+    size = sizes[rows, best] * (gain[rows, best] > _CLEAR_Z**2)
+    return size[:, None] * np.exp(-(times_ms - plan.times_ms[0]) / DECAY_MS[::_TRIED][best, None])
 
 
 def _level_and_hum(average: np.ndarray, block: Block, baseline: slice, mains_hz: np.ndarray) -> np.ndarray:

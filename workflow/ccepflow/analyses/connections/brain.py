@@ -84,7 +84,11 @@ def find_brain(
             about = f"On the {name} template." if template else "On the patient's own surface."
             return Brain(about, located.places, [_view(view, points, low, high) for view in VIEWS])
     places = np.array(list(own.places.values()))
-    low, high = places.min(axis=0) - _MARGIN_MM, places.max(axis=0) + _MARGIN_MM
+    middle, reach = (
+        (places.min(axis=0) + places.max(axis=0)) / 2,
+        np.ptp(places, axis=0).max() / 2 + _MARGIN_MM,
+    )
+    low, high = middle - reach, middle + reach
     why = "do not lie in the brain that their space names" if candidates else "are in no template's space"
     # Without a known space, not even left and right are known.
     planes = {"y and z": np.eye(3)[1:], "x and y": np.eye(3)[:2], "x and z": np.eye(3)[::2]}

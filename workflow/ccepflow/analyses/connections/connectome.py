@@ -19,7 +19,7 @@ COLUMNS = {
     "amplitude_uv": "Median magnitude of the responses' largest waves, µV",
 }
 # A few patients can look alike by chance, so pairs of one patient are taken to be at least this correlated.
-LEAST_CORRELATION = 0.03
+LEAST_CORRELATION = 0.06
 
 
 def connectome(table: pd.DataFrame) -> pd.DataFrame:

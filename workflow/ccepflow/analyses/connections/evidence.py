@@ -74,6 +74,8 @@ def shown(block: Block, cleaned: np.ndarray) -> np.ndarray:
 def can_weigh(block: Block) -> np.ndarray:
     """The channels that `weigh` takes."""
     has_background = np.ptp(block.data[:, :, : max(block.zero, 1) : 4], axis=(0, 2)) > 0
+    if block.trials["number"].max() == 1:  # One from each run: these are averages, and no trials.
+        return np.empty(0, int)
     return np.flatnonzero(block.usable & (block.valid.sum(axis=0) >= MIN_TRIALS) & has_background)
 
 

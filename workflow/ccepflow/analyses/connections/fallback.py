@@ -12,6 +12,7 @@ from ccepflow.core.block import Block
 from ccepflow.core.errors import CannotJudge
 from ccepflow.detectors.base import Judged
 from ccepflow.detectors.runner import Method, detect
+from ccepflow.signal.peaks import largest_peak
 
 WINDOW_MS, BASELINE_MS = (12, 600), (-500, -20)
 _COPY_R = 0.9  # Without trials to test what is left, a copy has to correlate this well.
@@ -45,10 +46,10 @@ def weigh(block: Block, around: Neighbourhood, method: Method, seed: int) -> Evi
     ).detected
     found.source[is_copy] = np.array(block.channels, object)[sources[is_copy]]
     times_ms = block.times_ms[window]
+    peaks = np.column_stack(largest_peak(block.average - level, window, block.times_ms))
+    found.measures[result.ok, :2] = peaks[result.ok]
     for channel in np.flatnonzero(result.ok):
         average = averages[channel]
-        top = np.abs(average).argmax()
-        found.measures[channel, :2] = average[top], times_ms[top]
         if result.detected[channel]:
             error = np.full(len(average), sd[channel])
             found.measures[channel, 2:-2] = shape.extent(times_ms, average, average, error)

@@ -8,6 +8,8 @@ from ccepflow.detectors.evidence.fit import Fit
 from ccepflow.signal.waveforms import bump
 
 POWER = 0.8
+# The approximation ignores what the cleaning and the second tests take. This was set on simulated data.
+MARGIN = 1.4
 POWER_Z = float(special.ndtri(POWER))
 
 
@@ -38,4 +40,4 @@ def detectable_uv(pairs: np.ndarray, level: float) -> np.ndarray:
     for _ in range(8):
         sd = np.sqrt(2 * squares + 4 * energy * signal_squares + 2 * critical**2 / within)
         energy = (critical - total + POWER_Z * sd) / signal
-    return np.sqrt(energy)
+    return MARGIN * np.sqrt(energy)

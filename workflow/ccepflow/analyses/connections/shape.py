@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import special
 
-from ccepflow.detectors.evidence.waves import climb
+from ccepflow.detectors.evidence.waves import top_of
 
 EDGE_SHARE = 0.1  # of a wave's height, at which it leaves or rejoins the baseline
+FLANK_SHARE = 0.4
 LEAST_SHARE = 0.15  # of the largest wave, for another to count
 WAVE_Z = 3.5
 N_RESAMPLES = 100
@@ -19,23 +20,29 @@ def extent(times_ms: np.ndarray, average: np.ndarray, fitted: np.ndarray, error:
     tops = np.flatnonzero((height >= padded[:-2]) & (height > padded[2:]) & (fitted * average > 0))
     is_large = height[tops] >= LEAST_SHARE * height.max()
     is_clear = is_large & (height[tops] >= WAVE_Z * error[tops]) & (np.abs(average[tops]) >= height[tops] / 2)
+    is_clear &= tops > 0  # What only falls from the artifact's end is no wave.
     tops = tops[is_clear] if is_clear.any() else np.array([(height / error).argmax()])
     first, last = tops[0], tops[-1]
-    start = _edge(times_ms[first::-1], fitted[first::-1] / fitted[first])
-    stop = _edge(times_ms[last:], fitted[last:] / fitted[last])
+    # The foot of a wave drowns in noise, so it is extrapolated from the flank, as for a Gaussian in log time.
+    flank = _edge(times_ms[first::-1], fitted[first::-1] / fitted[first], FLANK_SHARE)
+    start = times_ms[first] * (flank / times_ms[first]) ** np.sqrt(np.log(EDGE_SHARE) / np.log(FLANK_SHARE))
+    floor = min(max(EDGE_SHARE * height.max(), 1.5 * error[last]) / height[last], 0.8)
+    stop = _edge(
+        times_ms[last:], np.minimum(fitted[last:] / fitted[last], average[last:] / average[last]), floor
+    )
     inside = (times_ms >= start) & (times_ms <= stop)
     area = np.trapezoid(np.abs(average[inside]), times_ms[inside])
-    top = climb(average[None], np.array([first]))[0]
+    top = top_of(times_ms, average[None], fitted[None], np.array([first]))[0]
     return [average[top], times_ms[top], start, stop - start, area]
 
 
-def _edge(times_ms: np.ndarray, shares: np.ndarray) -> float:
-    """Going away from a top, where the wave has fallen to EDGE_SHARE; the window's end if it never does."""
-    below = np.flatnonzero(shares <= EDGE_SHARE)
+def _edge(times_ms: np.ndarray, shares: np.ndarray, share: float) -> float:
+    """Going away from a top, where the wave has fallen to a share; the window's end if it never does."""
+    below = np.flatnonzero(shares <= share)
     if not len(below):
         return times_ms[-1]
     step = [below[0], below[0] - 1]
-    return float(np.interp(EDGE_SHARE, shares[step], times_ms[step]))
+    return float(np.interp(share, shares[step], times_ms[step]))
 
 
 def peak_errors(

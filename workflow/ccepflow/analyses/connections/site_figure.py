@@ -104,8 +104,8 @@ class SiteFigure:
         facts, rows, verdicts = self._sites.blocks.iloc[block], self._sites.rows[block], self._verdicts[block]
         judged, responds = np.flatnonzero(verdicts != ""), verdicts == "response"
         traces = self._averages[rows[judged]]
-        usual = np.nanmedian(self._sizes[block, responds]) if responds.any() else 50
-        step_uv = next((step for step in _STEPS_UV if step >= usual / 1.5), _STEPS_UV[-1])
+        usual = np.nanquantile(self._sizes[block, responds], 0.85) if responds.any() else 50
+        step_uv = next((step for step in _STEPS_UV if step >= usual / 2.5), _STEPS_UV[-1])
         heights = self._row[judged, None] + (traces / step_uv).clip(-4, 4)
         self._lines.set(
             segments=np.stack([self._x[judged], heights], axis=2),

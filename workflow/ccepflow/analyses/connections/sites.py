@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from ccepflow.core.block import OK
 from ccepflow.core.names import parse_contact
 from ccepflow.montages.store import read_layout
 from ccepflow.results import RecordingResults
@@ -41,18 +42,22 @@ class Sites:
 
     @classmethod
     def of(cls, table: pd.DataFrame, ends: dict[str, list[str]]) -> Self:
+        # A shaft that was never judged would only take room.
+        shafts = table["channel"].map(lambda name: _group(ends[name][0]))
+        shown = shafts.isin(shafts[table["status"] == OK]).to_numpy()
         numbers, channels = (
             table.groupby(BLOCK, dropna=False, sort=False).ngroup(),
-            table["channel"].unique().tolist(),
+            table["channel"][shown].unique().tolist(),
         )
         blocks = table.drop_duplicates(BLOCK)[BLOCK].reset_index(drop=True)
         rows = np.full((len(blocks), len(channels)), -1)
-        rows[numbers.to_numpy(int), pd.Index(channels).get_indexer(table["channel"])] = np.arange(len(table))
+        columns = pd.Index(channels).get_indexer(table["channel"][shown])
+        rows[numbers.to_numpy(int)[shown], columns] = np.flatnonzero(shown)
+        blocks, rows = (blocks, rows) if channels else (blocks[:0], rows[:0])
         return cls(table, ends, blocks.assign(label=_labels(blocks)), channels, rows)
 
     def group(self, name: str) -> str:
-        contact = self.ends[name][0]
-        return (parse_contact(contact) or (contact,))[0]
+        return _group(self.ends[name][0])
 
     def values(self, column: str) -> np.ndarray:
         """Blocks × channels."""
@@ -60,6 +65,10 @@ class Sites:
 
     def texts(self, column: str) -> np.ndarray:
         return np.append(self.table[column].astype(object).fillna("").to_numpy(), "")[self.rows]
+
+
+def _group(contact: str) -> str:
+    return (parse_contact(contact) or (contact,))[0]
 
 
 def _labels(blocks: pd.DataFrame) -> pd.Series:

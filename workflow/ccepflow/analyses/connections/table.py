@@ -29,7 +29,10 @@ COLUMNS = {
     "first_peak_uv": "The first significant wave, µV",
     "first_peak_ms": "Its latency, ms",
     "onset_ms": "Where that wave has a tenth of its height, ms",
-    "duration_ms": "From then until the last significant wave has fallen to a tenth, ms",
+    "duration_ms": (
+        "From then until the last significant wave has fallen into the noise, or to a tenth of the "
+        "largest, ms"
+    ),
     "area_uv_ms": "Area of the average's magnitude over that time, µV ms",
     "latency_se_ms": "Standard error of latency_ms, from resampling the trials",
     "amplitude_se_uv": "Standard error of amplitude_uv, from resampling the trials",

@@ -12,6 +12,7 @@ from ccepflow.signal.peaks import Peak
 from ccepflow.signal.waveforms import bump
 
 SMOOTHING = 0.04  # SD of the Gaussian under which a peak is sought, as a share of the latency
+_LATE_MS, _SAME_WAVE = 60, 0.75
 _SUPPORT = 0.4  # A wave counts where the fitted response has this share of the average's size.
 
 
@@ -52,8 +53,16 @@ class Waves:
     def largest(self) -> Peak:
         """A slow swing of the background is no wave, however large."""
         heights = np.minimum(np.abs(self.average), self.fitted * np.sign(self.average) / _SUPPORT)
-        best = climb(self.average, heights.argmax(axis=1))
+        best = top_of(self.times_ms, self.average, self.fitted, heights.argmax(axis=1))
         return Peak(self.average[np.arange(len(best)), best].astype(float), self.times_ms[best])
+
+
+def top_of(times_ms: np.ndarray, average: np.ndarray, fitted: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """A late wave is broad, so noise moves the average's top, and the fit's is nearer the truth."""
+    rows, own = np.arange(len(starts)), climb(average, starts)
+    smooth = climb(fitted, own)
+    is_same_wave = average[rows, smooth] / (average[rows, own] + 1e-30) > _SAME_WAVE
+    return np.where((times_ms[own] > _LATE_MS) & is_same_wave, smooth, own)
 
 
 def describe(average: np.ndarray, block: Block, traces: Traces, fit: Fit) -> Waves:

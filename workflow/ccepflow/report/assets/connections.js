@@ -76,7 +76,7 @@ class Connections {
     const trace = (kind, index) => [...site.traces.subarray((kind * columns.length + index) * n).subarray(start, stop)];
     const colour = (index) => data.colours[this.verdict(row, index)];
     const sizes = columns.map(size).filter(Boolean).sort((a, b) => a - b);
-    const rowUv = Number(state.pitch) || Number(Math.max((sizes[sizes.length >> 1] ?? 75) / 1.5, 10).toPrecision(1));
+    const rowUv = Number(state.pitch) || Number(Math.max((sizes[Math.floor(0.85 * sizes.length)] ?? 100) / 2, 10).toPrecision(1));
     const stacked = data.channels.map((own, index) => ({ ...own, colour: colour(index), values: colour(index) && trace(0, index) }));
     if (times.length > 1) drawStack(byId("stack"), stacked, times, rowUv, column, (index) => this.pick(row, index));
     else byId("stack").replaceChildren();
@@ -115,7 +115,7 @@ class Connections {
     const facts = !colour ? {} : {
       "Largest wave": `${number("amplitude_uv")}${error("amplitude_se_uv")} µV at ${number("latency_ms")}${error("latency_se_ms")} ms`,
       "First wave": has("onset_ms") && `${number("first_peak_uv")} µV at ${number("first_peak_ms")} ms; from ${number("onset_ms")} ms, for ${number("duration_ms")} ms`,
-      Evidence: `${this.word("method", row, column)}, ${number("n_trials", 5)} trials${has("q_value") ? `, q ${formatP(this.number("q_value", row, column))}` : ""}` +
+      Evidence: `${this.word("method", row, column)}, ${number("n_trials", 5)} trial${this.number("n_trials", row, column) === 1 ? "" : "s"}${has("q_value") ? `, q ${formatP(this.number("q_value", row, column))}` : ""}` +
         (has("votes") ? `; ${Math.round(100 * this.number("votes", row, column))} % of the methods call it` : ""),
       Detectable: has("detectable_uv") && `${number("detectable_uv", 2)} µV`,
       Place: [has("distance_mm") && `${number("distance_mm", 2)} mm`, this.number("near", row, column) && "near",
