@@ -105,7 +105,7 @@ def patient(setup: Setup, seed: int) -> tuple[mne.EpochsArray, pd.DataFrame]:
         distance = np.linalg.norm(places - places[first : first + 2].mean(axis=0), axis=1)
         sizes = (
             SD_UV
-            * np.exp(rng.uniform(*np.log(setup.sizes_sd), N_CONTACTS))
+            * np.exp(rng.uniform(np.log(setup.sizes_sd[0]), np.log(setup.sizes_sd[1]), N_CONTACTS))
             * rng.choice([1, 1, 1, -1], N_CONTACTS)
         )
         sizes *= rng.random(N_CONTACTS) < setup.responding

@@ -7,6 +7,7 @@ import argparse
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,13 +22,19 @@ from ccepflow.detectors.runner import Method, configure, detect
 
 SITES = 25  # blocks that stand for one recording
 RATE = 0.01
+WINDOWS_MS = ((10, 100), (40, 300))  # around the early shapes, and around the late ones
 
 
 def rank(
-    data: MayoTrials, names: Sequence[str], n_recordings: int, amplitude_sd: float = 1, seed: int = 0
+    data: MayoTrials,
+    names: Sequence[str],
+    n_recordings: int,
+    amplitude_sd: float = 1,
+    seed: int = 0,
+    **parameters: Any,
 ) -> pd.DataFrame:
     """Percentages by method. Each recording is judged as it is, and with responses in half of its pairs."""
-    methods, shapes = configure({name: {} for name in names}), data.shapes()
+    methods, shapes = configure(dict.fromkeys(names, parameters)), data.shapes()
     pairs = []
     for recording in range(n_recordings):
         for n_currents in sorted({method[0].needs.currents for method in methods}):
@@ -81,6 +88,23 @@ def _summarise(pairs: pd.DataFrame) -> dict[str, float]:
     }
 
 
+def best_published(data: MayoTrials, default: pd.DataFrame, n_recordings: int) -> pd.DataFrame:
+    """For each shape, the best of all methods, each with its default window and with each of WINDOWS_MS."""
+    tables = {"default": default}
+    with_window = [
+        name
+        for name in default.index
+        if name != "whitened" and "window_ms" in registry.get(name).parameters.model_fields
+    ]
+    for window in WINDOWS_MS:
+        tables[f"{window[0]}–{window[1]} ms"] = rank(data, with_window, n_recordings, window_ms=window)
+    found = pd.concat(tables)[[" ".join(shape) for shape in RESPONSES]]
+    others = found.drop("whitened", level=1)
+    return pd.DataFrame(
+        {"whitened": found.loc["default", "whitened"], "best": others.max(), "by": others.idxmax()}
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the mayo-trials folder, or the folder that holds it")
@@ -94,6 +118,8 @@ def main() -> None:
     print("| method |", " | ".join(table), "|\n|", " --- |" * (table.shape[1] + 1))
     for method, row in table.iterrows():
         print(f"| `{method}` |", " | ".join("" if np.isnan(value) else f"{value:.1f}" for value in row), "|")
+    if "whitened" in table.index and len(table) > 1:
+        print(best_published(data, table, given.recordings).round().to_string())
 
 
 if __name__ == "__main__":

@@ -46,6 +46,13 @@ def measure_page(browser: Browser, path: Path) -> dict[str, float]:
         settle(page)
         figures = {"open_s": time.perf_counter() - started}
         figures["loaded_mb"] = sum(Path(name).stat().st_size for name in loaded) / 1e6
+        if page.is_visible("#block"):
+            started = time.perf_counter()
+            page.select_option("#block", index=page.locator("#block option").count() - 1)
+            settle(page)
+            figures["verdicts_site_s"] = time.perf_counter() - started
+            page.click("[data-tab=explore]")
+            settle(page)
         page.evaluate("panels.explore?.pick(0)")
         settle(page)
         for name, key in ACTIONS.items():

@@ -1,8 +1,10 @@
 """What every script shares. Import it first: it makes the library importable and pins BLAS to one thread."""
 
+import ctypes
 import gc
 import importlib.util
 import os
+import platform
 import site
 import sys
 import traceback
@@ -41,6 +43,15 @@ def _load_library() -> None:
     spec.loader.exec_module(sys.modules["ccepflow"])
 
 
+def _keep_freed_memory() -> None:
+    """glibc returns each large array to the system, which has to zero the next one page by page."""
+    trim_threshold, mmap_max, arena_max = -1, -4, -8
+    if platform.libc_ver()[0] == "glibc":
+        for option, value in ((trim_threshold, 2**30), (mmap_max, 0), (arena_max, 1)):
+            ctypes.CDLL(None).mallopt(option, value)
+
+
+_keep_freed_memory()
 _use_own_environment()
 _load_library()
 

@@ -4,15 +4,17 @@ import _job
 
 from ccepflow.core.parallel import ordered_map
 from ccepflow.detectors.output import write_detections
-from ccepflow.detectors.runner import configure, finish, judge_block
+from ccepflow.detectors.runner import configure, finish, judge_block, reach_of
 from ccepflow.montages.store import MontageBlocks
 
 
 def main(job: Any) -> None:
     methods, montage, seed = configure(job.params.methods), job.wildcards.montage, job.params.seed
+    is_brief = all(detector.keeps_to_windows for detector, _ in methods) and not job.params.cleaned
+    reach_ms = reach_of(*(parameters for _, parameters in methods)) if is_brief else None
     with MontageBlocks(job.input.epochs, job.input.definition) as blocks:
         judged = ordered_map(
-            lambda n: judge_block(blocks.block(n), methods, seed), blocks.numbers, job.threads
+            lambda n: judge_block(blocks.block(n, reach_ms), methods, seed), blocks.numbers, job.threads
         )
         results = finish(judged, methods, seed)
     write_detections(job.output.detections, results, methods, montage, seed)

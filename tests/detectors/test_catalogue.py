@@ -56,7 +56,7 @@ def test_the_page_gives_defaults_that_can_be_pasted_into_a_configuration(detecto
 
 
 def test_the_example_detector_works_once_its_file_is_there(tmp_path, monkeypatch, capsys):
-    page = (ROOT / "docs" / "adding-a-detector.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "guides" / "own-detector.md").read_text(encoding="utf-8")
     (tmp_path / "line_length.py").write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1])
     monkeypatch.setattr(threshold, "__path__", [*threshold.__path__, str(tmp_path)])
     raw = noise_trials(10, 2, 256)

@@ -116,7 +116,7 @@ def sites():
 def test_bpc_recovers_the_planted_curves_and_their_sites(tmp_path, sites):
     results = export(tmp_path, "bpc", sites)
     table = read_table(tmp_path / "bpc.tsv").query("channel == 'A1'")
-    assert table["curve"].notna().tolist() == [result.detected[0] for result in results]
+    assert (table["snr"] >= 1).tolist() == [result.detected[0] for result in results]
     assert table["t_value"].iloc[:16].min() > 2 * table["t_value"].iloc[16:].max()
     with h5py.File(tmp_path / "bpc_curves.h5") as file:
         curves = dict(
@@ -131,11 +131,11 @@ def test_bpc_recovers_the_planted_curves_and_their_sites(tmp_path, sites):
         assert rows["alpha_prime_uv"].iloc[-1] > 1.5 * rows["alpha_prime_uv"].iloc[0] > 0
 
 
-def test_bpc_classifies_noise_too_unless_a_least_t_is_set():
+def test_bpc_classifies_noise_too_without_its_cuts():
     blocks = [site_block(number, n_channels=12) for number in range(12)]
     published, gated = (
         np.mean([result.detected for result in detect(blocks, configure({"bpc": settings}))["bpc"]])
-        for settings in ({}, {"least_t": 5})
+        for settings in ({"min_snr": 0}, {"min_snr": 0, "least_t": 5})
     )
     assert published > 0.6
     assert gated < 0.08

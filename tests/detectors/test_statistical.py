@@ -229,7 +229,8 @@ def test_growth_with_current_is_spearmans():
         expected = scipy.stats.spearmanr(np.repeat([1, 2, 4, 6], [len(x) for x in rms]), np.concatenate(rms))
         assert [result.score[channel] for result in results] == pytest.approx([expected.statistic] * 4)
         assert results[0].p_value[channel] == pytest.approx(expected.pvalue, abs=1e-7)
-    assert results[0].detected.tolist() == [True, True, False, False]
+    # Only the largest quarter of the RMS values count.
+    assert [results[at].detected.tolist() for at in (0, -1)] == [[False] * 4, [True, True, False, False]]
     assert [result.status[3] for result in results] == ["needs_currents"] * 2 + ["flat"] * 2
 
 
@@ -250,8 +251,8 @@ def test_noise_does_not_grow_with_current():
     ],
 )
 def test_what_the_correlation_needs(currents, n_trials, widths, status):
-    for result in titrate(currents, [300], n_trials, widths=widths)[1]:
-        assert (result.status[0], result.detected[0]) == (status, status == "ok")
+    results = titrate(currents, [300], n_trials, widths=widths)[1]
+    assert ({result.status[0] for result in results}, results[-1].detected[0]) == ({status}, status == "ok")
 
 
 def test_spearman_is_exact_for_few_trials():

@@ -103,6 +103,8 @@ def page(browser, output):
 def patient(page):
     page.click("a.patient")
     settle(page)
+    page.click("[data-tab=explore]")
+    settle(page)
     return page
 
 
@@ -240,19 +242,27 @@ def test_pages_keep_names_as_text_and_their_links_lead_somewhere(page, output):
         return page.text_content("body")
 
     cohort = check()
+    assert len(page.inner_text("body").split()) < 700
     assert page.inner_text("a.patient") == SUBJECT
+    for number in range(1, page.locator("nav.contents a").count()):
+        page.locator("nav.contents a").nth(number).click()
+        page.wait_for_load_state()
+        cohort += check()
     quality = read_all(output, "*_quality.tsv").dropna(subset="reason")
     assert len(quality) == 3
     assert all(f"({row.reason}): {row.channel}" in cohort for row in quality.itertuples())
     for summary in (json.loads(path.read_text()) for path in output.glob("group/*_summary.json")):
         assert all(sentence in cohort for sentence in summary["findings"] + summary["left_out"])
     assert page.locator("#methods table").count() > 0
+    page.click("a.brand")
     page.click("a.patient")
     settle(page)
     own = check()
     assert page.title() == f"Patient {SUBJECT} · ccepflow"
     assert all(name in own for name in read_all(output, "*_quality.tsv")["channel"])
-    figures = [entry for folder in output.glob("figures/*") for entry in read_index(folder)]
+    figures = [
+        entry for folder in output.glob("figures/*") if folder.name != "sites" for entry in read_index(folder)
+    ]
     assert {entry["subject"] for entry in figures} == {None, SUBJECT}
     assert all(entry["caption"] in (own if entry["subject"] else cohort) for entry in figures)
 
@@ -302,13 +312,16 @@ def test_snakemakes_report_carries_every_figure_with_its_caption(finished, outpu
         """Object.values(results).map(({ filename, caption }) =>
           [filename, new DOMParser().parseFromString(caption, "text/html").body.textContent.trim()])"""
     )
-    figures = [entry for folder in output.glob("figures/*") for entry in read_index(folder)]
+    figures = [
+        entry for folder in output.glob("figures/*") if folder.name != "sites" for entry in read_index(folder)
+    ]
     expected = [[f"{entry['name']}.{kind}", entry["caption"]] for entry in figures for kind in ("pdf", "png")]
     assert sorted(carried) == sorted(expected)
 
 
 # Last, because it changes the configuration of the shared run.
 def test_ratings_survive_a_reload_and_become_a_method(page, finished, output):
+    page.click("nav.contents a:text-is('Recordings')")
     page.click("#patients a:text-is('Rate')")
     settle(page)
     press(page, "y")  # not yet: it asks for a name

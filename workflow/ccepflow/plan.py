@@ -1,5 +1,6 @@
 """What a run will do: the validated configuration, the recordings, and the analyses that apply."""
 
+import json
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ from ccepflow.results.run_record import read_run
 from ccepflow.results.tidy import Scope
 
 SIMULATED_INPUT = Path("sourcedata", "simulated")
+_PLANNED: dict[str, "Plan"] = {}
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,15 @@ def make_plan(values: Mapping[str, Any], origin: Path | str = "configuration") -
             raise no_recordings(root)
     is_dangling = has_dangling_links(root)
     return Plan(config, root, _reachable(sources, config) if is_dangling else sources, selected, is_dangling)
+
+
+def plan_once(values: Mapping[str, Any]) -> Plan:
+    """`ccepflow run` has made the plan before Snakemake reads the Snakefile, in the same process."""
+    return _PLANNED.pop(json.dumps(values, sort_keys=True, default=str), None) or make_plan(values)
+
+
+def keep_plan(plan: Plan, values: Mapping[str, Any]) -> None:
+    _PLANNED[json.dumps(values, sort_keys=True, default=str)] = plan
 
 
 def _reachable(sources: list[Source], config: Config) -> list[Source]:

@@ -1,11 +1,8 @@
 # The plan of the run, and the helpers that rules use to name their files.
 
-import shlex
 import sys
 from contextlib import contextmanager
 from pathlib import Path
-
-from snakemake.script import PythonScript, ScriptBase
 
 # A module that is fetched from a repository has no library beside it, and uses the installed one.
 sys.path.insert(0, str(Path(str(workflow.current_basedir)).parent))
@@ -20,6 +17,7 @@ configfile: ROOT / "config" / "config.yaml"
 
 
 from ccepflow import __version__
+from ccepflow.commands._starter import take_over_scripts
 from ccepflow.config.keyed import own_section
 from ccepflow.config.load import as_typed
 from ccepflow.core.errors import UserError
@@ -30,7 +28,7 @@ from ccepflow.dataset.source import INVENTORY_KINDS
 from ccepflow.dataset.source import PULSE_KINDS
 from ccepflow.detectors import registry as detector_registry
 from ccepflow.montages.settings import MONTAGES
-from ccepflow.plan import make_plan, require_separate_output
+from ccepflow.plan import plan_once, require_separate_output
 
 
 @contextmanager
@@ -43,17 +41,13 @@ def one_message():
 
 
 with one_message():
-    PLAN = make_plan(as_typed(config, workflow.config_settings.config_args or []))
+    PLAN = plan_once(as_typed(config, workflow.config_settings.config_args or []))
     require_separate_output(PLAN)
     # Cluster jobs read this file too, and belong to the run that holds the lock.
     LOCK = OutputLock(PLAN.config.output) if workflow.is_main_process else None
 
 CONFIG = PLAN.config
-# Snakemake starts each script with the interpreter's path, unquoted. That fails where the path has a space.
-if shlex.quote(sys.executable) != sys.executable:
-    PythonScript._execute_cmd = lambda self, command, **values: ScriptBase._execute_cmd(
-        self, command.replace("{py_exec}", "{py_exec:q}"), **values
-    )
+take_over_scripts(may_fork=workflow.is_main_process)
 # Keyed by the `subject` and `recording` wildcards, which are the names made safe for paths.
 SOURCES = {(path_safe(source.subject), path_safe(source.recording)): source for source in PLAN.sources}
 SUBJECTS = {}

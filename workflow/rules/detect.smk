@@ -43,6 +43,7 @@ for family in PLAN.families:
         params:
             methods=CONFIG.method_settings(family),
             plugins=plugin_files(CONFIG.method_settings(family)),
+            cleaned=CONFIG.epoch.clean_for,
             seed=CONFIG.seed,
         script:
             script_file("detect/detections")

@@ -38,9 +38,10 @@ rule define_montage:
         own_log("montage", "{montage}"),
     conda:
         environment("detect")
-    threads: 1
+    # The first montage's job has the machine to itself, for a single recording.
+    threads: 2 if len(PLAN.sources) * len(CONFIG.montage_ids) == 1 else 1
     resources:
-        mem_mb=memory(blocks=3),
+        mem_mb=memory(blocks=4),
         runtime=minutes(per_gb=2),
     params:
         settings=lambda wildcards: CONFIG.section("rereference").get(wildcards.montage),

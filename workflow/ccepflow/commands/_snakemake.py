@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from ccepflow.commands._progress import Progress
+from ccepflow.commands._starter import server, stop_server
 
 LOG = Path("logs", "snakemake.log")
 
@@ -51,14 +52,15 @@ class _Listener(logging.Filter):
 
 def run_snakemake(arguments: list[str], output: Path) -> Outcome:
     """In this process, which has already paid for the imports that the Snakefile needs."""
-    from snakemake.cli import main
-    from snakemake.logging import logger
-
     log = output / LOG
     log.parent.mkdir(parents=True, exist_ok=True)
     earlier = log.stat().st_size if log.exists() else 0
     code: str | int | None = 0
     with _stderr_to(log) as console, Progress(console) as progress:
+        server()  # It warms up while Snakemake is imported.
+        from snakemake.cli import main
+        from snakemake.logging import logger
+
         logger.addFilter(listener := _Listener(progress))
         try:
             main(arguments)
@@ -66,6 +68,7 @@ def run_snakemake(arguments: list[str], output: Path) -> Outcome:
             code = stop.code
         finally:
             logger.removeFilter(listener)
+            stop_server()
     said = log.read_bytes()[earlier:].decode(errors="replace")
     if isinstance(code, str):  # the Snakefile's own message
         return Outcome(1, [code], progress.done, False, said)

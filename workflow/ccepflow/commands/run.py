@@ -55,11 +55,14 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _snakemake_arguments(plan: "Plan", options: argparse.Namespace) -> list[str]:
+    from ccepflow.plan import keep_plan
+
     output = plan.config.output
     config = json.dumps(plan.config.model_dump(mode="json", exclude_unset=True))
     # Cluster jobs read the file again, so it lives on the shared disk, where no later command may change it.
     config_file = output / ".snakemake" / f"config-{hashlib.sha256(config.encode()).hexdigest()[:12]}.json"
     write_text(config_file, config)
+    keep_plan(plan, json.loads(config))
     arguments = ["--snakefile", str(WORKFLOW_ROOT / "Snakefile"), "--configfile", str(config_file)]
     arguments += ["--directory", str(output), "--workflow-profile", str(PROFILES / "default")]
     arguments += ["--cores", options.cores] if options.cores else []

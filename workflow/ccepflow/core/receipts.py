@@ -35,6 +35,8 @@ class Receipt:
     outputs: list[str] = field(default_factory=list)  # as the rule names them: files and folders
     files: dict[str, str] = field(default_factory=dict)  # all that it wrote; "" if the content is unknown
     left_over: dict[str, str] = field(default_factory=dict)  # what only its earlier runs wrote
+    seconds: float = 0
+    cpu_s: float = 0
     finished_ns: int | None = None  # None while it runs, and once it is out of date
 
     def path(self, root: Path) -> Path:
@@ -76,7 +78,12 @@ def receipt_for(root: Path, receipt: Receipt) -> Iterator[None]:
     sidecars = [f"{name[:-4]}.json" for name in receipt.outputs if name.endswith(".tsv")]
     receipt.files = dict.fromkeys([*receipt.outputs, *sidecars], "")
     receipt.write(root)
+    started = time.monotonic(), time.process_time()
     yield
+    receipt.seconds, receipt.cpu_s = (
+        round(time.monotonic() - started[0], 2),
+        round(time.process_time() - started[1], 2),
+    )
     written = [file for name in receipt.files for file in fingerprints.files_in(root / name)]
     receipt.files = {file.relative_to(root).as_posix(): content_of(file) for file in written if file.exists()}
     receipt.left_over = {

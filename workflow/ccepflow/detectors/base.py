@@ -90,3 +90,5 @@ class Detector:
     cleaned: bool = False
     # Whether `judge` gets all usable channels at once, to heed `Block.valid` itself.
     whole_block: bool = False
+    # Whether `judge` reads no sample beyond the windows among its parameters, so that no more need be loaded.
+    keeps_to_windows: bool = False

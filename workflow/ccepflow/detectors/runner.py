@@ -29,6 +29,18 @@ def detect(blocks: Iterable[Block], methods: list[Method], seed: int = 0) -> dic
     return finish((judge_block(block, methods, seed) for block in blocks), methods, seed)
 
 
+def reach_of(*settings: Parameters) -> tuple[float, float]:
+    """From the start of the earliest window among some settings to the end of the latest."""
+    ends = [
+        end
+        for own in settings
+        for name, value in own
+        if name.endswith("_ms") and isinstance(value, tuple)
+        for end in value
+    ]
+    return min(ends), max(ends)
+
+
 def judge_block(block: Block, methods: list[Method], seed: int = 0) -> list[Judged]:
     """The first stage, for one block: a result for each method. Some have no verdict until `finish`."""
     results = [_unjudged(block) for _ in methods]

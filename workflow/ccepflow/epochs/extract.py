@@ -9,6 +9,7 @@ from ccepflow.core.block import OK, Block
 from ccepflow.core.parallel import ordered_map
 from ccepflow.core.records import Channel, Pulse
 from ccepflow.core.tables import column
+from ccepflow.epochs.counts import Counts, to_counts
 from ccepflow.epochs.plan import BlockPlan, plan_blocks
 from ccepflow.epochs.prepare import prepare_block
 from ccepflow.epochs.quality import ChannelQuality, QualitySurvey, TrialFaults
@@ -79,16 +80,25 @@ def extract_epochs(
     filled = [plan for plan in plans if plan.pulses]
     largest = max((len(p.pulses) * len(channels) * (p.before + p.after) for p in filled), default=0)
     survey, ringing = QualitySurvey(channels), RingingSurvey()
+    is_countable = settings.store == "counts" and not settings.remove_line_noise
+    scales = (
+        signal.scales([c.file_index for c in channels if c.file_index is not None]) if is_countable else None
+    )
+
+    def read(plan: BlockPlan) -> tuple[Block, TrialFaults, Counts | None]:
+        block, faults = read_block(signal, channels, plan, settings, inventory.line_hz)
+        return (
+            block,
+            faults,
+            None if scales is None or faults.level is None else to_counts(block, scales, faults.level),
+        )
+
     with epochs_writer(path, [channel.channel for channel in channels]) as writer:
-        for block, faults in ordered_map(
-            lambda plan: read_block(signal, channels, plan, settings, inventory.line_hz),
-            filled,
-            threads if largest < _LARGE_BLOCK else 1,
-        ):
+        for block, faults, counts in ordered_map(read, filled, threads if largest < _LARGE_BLOCK else 1):
             survey.add(block, faults)
             ringing.add(block)
-            writer.add(block)
-            del block  # or it would stay in memory beside the next one
+            writer.add(block, counts)
+            del block, counts  # or it would stay in memory beside the next one
         writer.add_ringing(ringing.learn())
         quality = survey.judge(settings.noisy_ratio)
         writer.mark_bad({row.channel: row.reason for row in quality if row.reason})

@@ -1,6 +1,7 @@
 """Turning raw trials into a block. Real pulses, shams and users' own epochs all come through here."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -65,7 +66,7 @@ def prepare_block(
         raw, rate_hz, zero, tuple(channels), valid, status, artifact, settings.artifact_ms,
         settings.baseline_ms, trials, stimulus or Stimulus(), line_hz, clean_for=tuple(settings.clean_for),
     )  # fmt: skip
-    return block, faults
+    return block, replace(faults, level=level)
 
 
 def subtract_baseline(

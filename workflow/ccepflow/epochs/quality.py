@@ -26,6 +26,7 @@ class TrialFaults:
     lowest: np.ndarray
     highest: np.ndarray
     baseline_sd: np.ndarray
+    level: np.ndarray | None = None  # what was subtracted as the baseline
 
     @property
     def any(self) -> np.ndarray:

@@ -22,6 +22,9 @@ class EpochSettings(Parameters):
     clean_for: list[str] = option(
         [], "Methods that get trials cleaned of ringing, decay and locked hum, or [all]; whitened always does"
     )
+    store: Literal["counts", "float32"] = option(
+        "counts", "counts stores a 16-bit EDF's trials in half the room, with the same values"
+    )
     merge_polarities: bool = option(True, "A1-A2 and A2-A1 share a block")
     noisy_ratio: float | None = option(
         10, "A channel is bad if its baseline SD is this many times the median channel's", gt=1

@@ -10,19 +10,26 @@ from typing import Self
 import h5py
 import numpy as np
 
-from ccepflow.core.block import Block, Ringing, Stimulus
+from ccepflow.core.block import Block, Ringing, Stimulus, sample_span
 from ccepflow.core.files import atomic_path, require_version
+from ccepflow.epochs.counts import Counts, from_counts
 
-FORMAT_VERSION = 1
-_ARRAYS = ("data", "valid", "artifact", "trials")
+FORMAT_VERSION = 2  # A file without counts is written as version 1, which has none.
+Reach = tuple[float, float] | None
+_MARGIN_MS = 5
+_ARRAYS = ("valid", "artifact", "trials")
 
 
 class EpochsWriter:
     def __init__(self, file: h5py.File) -> None:
         self._file = file
 
-    def add(self, block: Block) -> None:
+    def add(self, block: Block, counts: Counts | None = None) -> None:
         group = self._file["blocks"].create_group(str(block.stimulus.block))
+        for name, values in (vars(counts) if counts else {"data": block.data}).items():
+            group.create_dataset(name, data=values)
+        if counts:
+            self._file.attrs["format_version"] = FORMAT_VERSION
         for name in _ARRAYS:
             group.create_dataset(name, data=getattr(block, name))
         group["status"] = block.status.astype("S")
@@ -45,7 +52,7 @@ def epochs_writer(
 ) -> Iterator[EpochsWriter]:
     """`skipped` says why an unusable recording has no blocks."""
     with atomic_path(path) as partial, h5py.File(partial, "w", locking=False) as file:
-        file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs["format_version"] = 1
         file.attrs["skipped"] = skipped or ""
         file["channels"] = json.dumps(channels)
         file["bad_channels"] = "{}"
@@ -59,7 +66,9 @@ class EpochsFile:
     def __init__(self, path: Path | str) -> None:
         # Files are complete before they are visible, and locks fail on many cluster file systems.
         self._file = h5py.File(path, "r", locking=False)
-        require_version(path, self._file.attrs.get("format_version"), FORMAT_VERSION)
+        if (version := self._file.attrs.get("format_version")) != 1:
+            require_version(path, version, FORMAT_VERSION)
+        self._path = Path(path).resolve()
         self.skipped: str | None = self._file.attrs["skipped"] or None
         self.channels: tuple[str, ...] = tuple(json.loads(self._file["channels"][()]))
         self.bad_channels: dict[str, str] = json.loads(self._file["bad_channels"][()])
@@ -84,7 +93,8 @@ class EpochsFile:
 
     def shape(self, number: int) -> tuple[int, int, int]:
         """Trials, channels and samples of a block, without loading it."""
-        return self._file[f"blocks/{number}/data"].shape
+        group = self._file[f"blocks/{number}"]
+        return group["data" if "data" in group else "counts"].shape
 
     def trials(self, number: int) -> np.ndarray:
         """A block's `trials`, without loading its samples."""
@@ -96,11 +106,41 @@ class EpochsFile:
         mark_bad_channels(status, self.channels, self.bad_channels)
         return status
 
-    def block(self, number: int) -> Block:
+    def block(self, number: int, reach_ms: Reach = None) -> Block:
+        """`reach_ms` loads only that stretch, with the baseline and the artifact."""
         group, status = self._file[f"blocks/{number}"], self.status(number)
         arrays = {name: group[name][()] for name in _ARRAYS}
-        facts = _with_tuples(group.attrs["facts"]) | {"ringing": self.ringing}
-        return Block(channels=self.channels, status=status, stimulus=self.stimulus(number), **arrays, **facts)
+        facts: dict = _with_tuples(group.attrs["facts"]) | {"ringing": self.ringing}
+        samples = self.samples(number, reach_ms)
+        if "data" in group:
+            data = np.array(self._mapped(group["data"])[..., samples])
+        else:
+            stored = Counts(
+                self._mapped(group["counts"]), *(group[name][()] for name in ("scales", "level", "fill"))
+            )
+            data = from_counts(
+                stored,
+                samples,
+                max(facts["zero"] + sample_span(facts["artifact_ms"], facts["rate_hz"])[0], 0),
+            )
+        facts["zero"] -= samples.start
+        return Block(
+            data, channels=self.channels, status=status, stimulus=self.stimulus(number), **arrays, **facts
+        )
+
+    def samples(self, number: int, reach_ms: Reach) -> slice:
+        n_samples, facts = self.shape(number)[2], json.loads(self._file[f"blocks/{number}"].attrs["facts"])
+        if reach_ms is None:
+            return slice(0, n_samples)
+        times_ms = [*reach_ms, *facts["artifact_ms"], *(facts["baseline_ms"] or ())]
+        first, last = sample_span((min(times_ms) - _MARGIN_MS, max(times_ms) + _MARGIN_MS), facts["rate_hz"])
+        return slice(max(facts["zero"] + first - 2, 0), min(facts["zero"] + last + 3, n_samples))
+
+    def _mapped(self, dataset: h5py.Dataset) -> np.ndarray:
+        """Without a copy, and without HDF5's lock on all threads."""
+        if dataset.chunks or (offset := dataset.id.get_offset()) is None:
+            return dataset[()]
+        return np.asarray(np.memmap(self._path, dataset.dtype, "r", offset, dataset.shape))
 
 
 def mark_bad_channels(status: np.ndarray, channels: Sequence[str], reasons: dict[str, str]) -> None:

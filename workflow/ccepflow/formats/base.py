@@ -58,6 +58,10 @@ class Signal(ABC):
         """On the clock of `locate`, in order of time."""
         return []
 
+    def scales(self, picks: Sequence[int]) -> np.ndarray | None:
+        """2 × picks, float32: where `read` gives 16-bit counts × gain + offset, those gains and offsets."""
+        return None
+
     def triggers(self) -> dict[str, np.ndarray]:
         """Digital inputs and states that are no channel: by name, the samples at which each fires."""
         return {}

@@ -116,6 +116,13 @@ class EdfSignal(Signal):
         out += self._offset[rows, None]
         return out
 
+    def scales(self, picks: Sequence[int]) -> np.ndarray | None:
+        rows = np.asarray(picks, dtype=int)
+        is_plain = (
+            self._header.width == 2 and (self._sizes[rows] == self._size).all() and self._gain[rows].all()
+        )
+        return np.array([self._gain[rows], self._offset[rows]]) if is_plain else None
+
     def _resampled(self, rows: np.ndarray, own: int, start: int, stop: int) -> np.ndarray:
         """Slower channels are interpolated; faster ones are averaged, which keeps a brief trigger."""
         first, last = start // self._size, min(stop // self._size + 1, self._header.n_records - 1) + 1

@@ -37,6 +37,9 @@ class Restated(Signal):
     def triggers(self) -> dict[str, np.ndarray]:
         return self._signal.triggers()
 
+    def scales(self, picks: Sequence[int]) -> np.ndarray | None:
+        return None if self._factors else self._signal.scales(picks)
+
     def read(self, picks: Sequence[int], start: int, stop: int, out: np.ndarray | None = None) -> np.ndarray:
         values = self._signal.read(picks, start, stop, out)
         values *= np.array([self._factors.get(pick, 1) for pick in picks], dtype=np.float32)[:, None]

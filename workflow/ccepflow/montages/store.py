@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Self
 
@@ -14,7 +14,7 @@ from ccepflow.core.files import atomic_path, require_version
 from ccepflow.core.parallel import ordered_map
 from ccepflow.core.records import Channel, Contact
 from ccepflow.core.tables import column
-from ccepflow.epochs.store import EpochsFile
+from ccepflow.epochs.store import EpochsFile, Reach
 from ccepflow.montages.apply import apply_montage
 from ccepflow.montages.layout import Layout, define_layout
 from ccepflow.montages.reference import Reference, common_reference
@@ -110,8 +110,11 @@ class MontageBlocks:
     def __iter__(self) -> Iterator[Block]:
         return map(self.block, self.numbers)
 
-    def block(self, number: int) -> Block:
-        return apply_montage(self.epochs.block(number), self.layout, self.reference(number), overwrite=True)
+    def block(self, number: int, reach_ms: Reach = None) -> Block:
+        reference = self.reference(number)
+        if reference and reach_ms:
+            reference = replace(reference, data=reference.data[..., self.epochs.samples(number, reach_ms)])
+        return apply_montage(self.epochs.block(number, reach_ms), self.layout, reference, overwrite=True)
 
     def reference(self, number: int) -> Reference | None:
         """A block's stored reference, under a common montage."""

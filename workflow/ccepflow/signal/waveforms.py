@@ -5,7 +5,7 @@ import numpy as np
 DURATION_MS = 900
 
 
-def bump(times_ms: np.ndarray, peak_ms: float, width: float) -> np.ndarray:
+def bump(times_ms: np.ndarray, peak_ms: float | np.ndarray, width: float) -> np.ndarray:
     """A wave that starts smoothly and decays slowly: a Gaussian in log time, with a peak of 1."""
     return np.exp(-0.5 * (np.log(np.maximum(times_ms, 1e-3) / peak_ms) / width) ** 2)
 

@@ -14,7 +14,7 @@ from scipy import ndimage
 from ccepflow.core.errors import InputError
 from ccepflow.dataset.bids import entities
 from ccepflow.dataset.source import Source
-from ccepflow.implant.coordinates import Located, locate
+from ccepflow.implant.coordinates import Located, Places, locate
 from ccepflow.implant.electrodes import read_tables
 from ccepflow.implant.settings import ContactSettings
 from ccepflow.results import RecordingResults
@@ -67,10 +67,10 @@ def find_brain(
     placed = pd.concat(tables).dropna(subset="x_mm").drop_duplicates(["contact", "x_mm", "y_mm", "z_mm"])
     if placed["contact"].duplicated().any() or placed["space"].nunique(dropna=False) > 1:
         return Brain("No brain is drawn: the patient's recordings place their contacts differently.", {}, [])
-    places = {row.contact: (row.x_mm, row.y_mm, row.z_mm) for row in placed.itertuples()}
-    own = Located(places, next(iter(placed["space"].dropna()), ""))
+    by_name: Places = {row.contact: (row.x_mm, row.y_mm, row.z_mm) for row in placed.itertuples()}
+    own = Located(by_name, next(iter(placed["space"].dropna()), ""))
     source = sources[int(np.argmax([table["x_mm"].count() for table in tables]))]
-    others = _template_spaces(source, list(places), settings)
+    others = _template_spaces(source, list(by_name), settings)
     if not own.places:
         return Brain("The contacts have no coordinates.", {}, [])
     candidates = [(own, "")] if surfaces and not _TEMPLATE.match(own.space) else []

@@ -12,6 +12,7 @@ MIN_SHARING = 8  # channels, for a wave that most of them hold to be the referen
 LEAST_RATIO = 2  # of a source's size to its copy's
 OWN_P = 0.01  # What is left beside the copy is the channel's own, if it is this unlikely.
 _SHAPE_SLACK = 0.1  # A copy may differ from its source by this share.
+_ALIKE = 0.9
 _SNR_SCALES = np.array([0.1, 0.3, 1, 3, 10, 100, 1000])
 
 
@@ -82,11 +83,15 @@ def sources_of(
     noise = noise_variance(trials, traces.valid) * trials.shape[2] / np.maximum(traces.valid.sum(axis=1), 1)
     size = np.sqrt(np.maximum((means**2).sum(axis=1) - noise, noise / 4))
     is_clear = size**2 > 3 * noise
+    # A field that reaches a distant contact is at least as large in the source's own neighbours.
+    lengths = np.linalg.norm(means, axis=1) + 1e-30
+    shared = np.abs(means @ means.T) / lengths[:, None]
+    is_beside = (odds == 0) & (odds.T == 0) & ~np.eye(len(odds), dtype=bool)
+    reach = np.where(is_beside & (shared > _ALIKE * lengths), shared, 0).max(axis=1)
     features, found = traces.tested @ traces.plan.pooling, np.full(len(channels), -1)
     for row, channel in enumerate(channels):
-        sources = np.flatnonzero(
-            is_clear & (size >= LEAST_RATIO * size[channel]) & np.isfinite(odds[channel])
-        )
+        can_reach = (odds[channel] == 0) | (np.isfinite(odds[channel]) & (reach >= _ALIKE * size[channel]))
+        sources = np.flatnonzero(is_clear & (size >= LEAST_RATIO * size[channel]) & can_reach)
         if len(sources):
             theirs = features[sources] @ fit.to_coordinates[row] * fit.weights[row, :, None]
             best = _best_source(

@@ -43,7 +43,8 @@ class SiteFigure:
             max(self._traces_in + 0.2 + _BRAIN_IN * bool(brain.views), 4.6),
             max(_ROW_IN * self._n_rows, 4.4) + 1,
         )
-        self.figure = Figure(figsize=self._size, layout="none")
+        self.figure = Figure(figsize=self._size)
+        self.figure.set_layout_engine("none")
         self._lay_out_traces(n_columns)
         self._lay_out_brain()
 
@@ -86,9 +87,8 @@ class SiteFigure:
             axes.set(xlim=view.extent[:2], ylim=view.extent[2:], aspect="equal")
             axes.set_axis_off()
             axes.text(0, 1, view.name, transform=axes.transAxes, va="top", fontsize=6, color="0.4")
-            axes.scatter(
-                *(view.axes @ self._places[view.shows(self._places)].T), s=1.5, color="0.3", linewidths=0
-            )
+            across, up = view.axes @ self._places[view.shows(self._places)].T
+            axes.scatter(across, up, s=1.5, color="0.3", linewidths=0)
             found = axes.scatter([], [], s=16, edgecolors="black", linewidths=0.3)
             self._marks.append(
                 (found, axes.scatter([], [], s=45, marker="*", c="#00E5FF", ec="black", linewidths=0.4))

@@ -35,4 +35,5 @@ DETECTOR = Detector(
     parameters=Settings,
     judge=judge,
     needs=Needs(trials=3),
+    keeps_to_windows=True,
 )

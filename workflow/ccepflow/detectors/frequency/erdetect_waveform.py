@@ -62,4 +62,5 @@ DETECTOR = Detector(
     parameters=Settings,
     judge=judge,
     needs=Needs(rate_hz=128),
+    keeps_to_windows=True,
 )

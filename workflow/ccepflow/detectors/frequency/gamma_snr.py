@@ -1,6 +1,7 @@
 """Modulation of the broadband gamma envelope (Crowther et al. 2019)."""
 
 import numpy as np
+import scipy
 
 from ccepflow.core.block import Block
 from ccepflow.core.errors import CannotJudge
@@ -44,13 +45,13 @@ def judge(block: Block, settings: Settings, rng: np.random.Generator) -> Verdict
     others = np.arange(pool.start + (window.start - pool.start) % step, pool.stop - length + 1, step)
     clear = (others > window.start) | (others + length + len(taps) // 2 <= replaced.start)
     starts = np.append(window.start, others[clear])
-    picks = rng.integers(0, len(starts), (settings.n_draws + 1, block.n_trials))
+    data = _induced(slow) if settings.subtract_average else slow.data
+    picks = rng.integers(0, len(starts), (settings.n_draws + 1, len(data)))
     picks[0] = 0
     edges = np.linspace(0, length, settings.n_bins + 1).round().astype(int)
     operator = envelope_operator(taps, length)
     samples = starts[:, None] + np.arange(len(operator))
     ratios, peaks = [], []
-    data = _induced(slow) if settings.subtract_average else slow.data
     n_parts = -(-block.n_channels * block.n_trials * samples.size // _CACHE_VALUES)
     for part in np.array_split(data, min(n_parts, block.n_channels), axis=1):
         windows = np.take(part, samples, axis=2).reshape(-1, len(operator))
@@ -65,12 +66,17 @@ def judge(block: Block, settings: Settings, rng: np.random.Generator) -> Verdict
 
 
 def _induced(block: Block) -> np.ndarray:
-    """A sharp wave or a decay has gamma too, but the same in every trial."""
-    data, polarity = block.data.copy(), block.trials["polarity"]
+    """A sharp wave or a decay has gamma too, but the same in every trial.
+
+    Trials minus their average would depend on each other, which the null does not allow for. Helmert's
+    contrasts
+    hold the same, in one trial fewer, and are independent.
+    """
+    polarity = block.trials["polarity"]
     kinds, counts = np.unique(polarity, return_counts=True)
-    for own in [polarity == kind for kind in kinds] if counts.min() > 1 else [polarity == polarity]:
-        data[own] -= data[own].mean(axis=0)
-    return data
+    groups = [polarity == kind for kind in kinds] if counts.min() > 1 else [np.ones(block.n_trials, bool)]
+    contrasts = np.vstack([scipy.linalg.helmert(own.sum()) @ np.eye(len(own))[own] for own in groups])
+    return np.tensordot(contrasts.astype(np.float32), block.data, axes=1)
 
 
 def envelope_operator(taps: np.ndarray, length: int) -> np.ndarray:

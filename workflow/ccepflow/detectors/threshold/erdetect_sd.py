@@ -35,4 +35,5 @@ DETECTOR = Detector(
     fidelity="reproduction",
     parameters=Settings,
     judge=judge,
+    keeps_to_windows=True,
 )
