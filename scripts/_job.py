@@ -64,6 +64,8 @@ def run(main: Callable[[Any], None]) -> None:
     from ccepflow.core.errors import UserError
 
     job = sys.modules["__main__"].snakemake
+    job.input.pop()  # `started`, which only tells Snakemake that the job is due: see rules/record.smk
+    del job.input._names["started"]
     console = sys.stderr
     with Path(job.log[0]).open("w", encoding="utf-8", buffering=1) as log, warnings.catch_warnings():
         sys.stdout = sys.stderr = log
@@ -91,7 +93,7 @@ def _receipt(job: Any) -> AbstractContextManager[None]:
     names = {name: unquote(job.wildcards.get(name, "")) or None for name in ("subject", "recording")}
     receipt = Receipt(step_of(job.log[0]), job.rule, names["subject"], names["recording"], **job.params.order)
     receipt.settings = {k: v for k, v in job.params.items() if k not in ("order", "loaded", "reads", "facts")}
-    receipt.inputs = [name for name in job.input if name != job.input.started]
+    receipt.inputs = list(job.input)
     receipt.outputs = list(job.output)
     return receipt_for(Path(), receipt)
 

@@ -1,37 +1,15 @@
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import _job
 
 from ccepflow.analyses.calibration.recording import Calibration
-from ccepflow.analyses.calibration.settings import Settings
-from ccepflow.analyses.calibration.sources import Background, own_background, rest_background
-from ccepflow.core.records import Channel, Pulse
-from ccepflow.core.tables import read_records, read_table
-from ccepflow.dataset.source import Source
-from ccepflow.detectors.runner import configure
-from ccepflow.epochs.settings import EpochSettings
-from ccepflow.montages.settings import MontageSettings
-from ccepflow.pulses.settings import PulseSettings
+from ccepflow.core.files import read_json
+from ccepflow.core.tables import read_table
 
 
 def main(job: Any) -> None:
-    params, results = job.params, _job.recording(job)
-
-    def background(channels: list[Channel]) -> Background:
-        inventory, settings = results.inventory(), PulseSettings(**params.pulses)
-        source = Source.from_dict(params.source)
-        if params.rest:
-            events = {"events.tsv": [Path(path) for path in params.rest[1:]]}
-            rest = replace(source, path=Path(params.rest[0]), sidecars=events)
-            return rest_background(rest, inventory, channels, settings)
-        return own_background(source, inventory, channels, read_records(job.input.pulses, Pulse), settings)
-
-    Calibration(
-        Settings(**params.settings), EpochSettings(**params.epoch), params.montages,
-        MontageSettings(**params.montage), configure(params.methods), params.seed,
-    ).write(results, background, read_table(job.input.verdicts))  # fmt: skip
+    shams, verdicts = read_json(job.input.shams), read_table(job.input.verdicts)
+    Calibration.of(job.params).write_tables(_job.recording(job), shams, verdicts)
 
 
 _job.run(main)

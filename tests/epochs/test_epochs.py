@@ -1,25 +1,32 @@
 """Cutting, preparing and storing trials."""
 
+import importlib
+import sys
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
+from edf_files import inventory_of, pulses_of
 from hypothesis import given
 from hypothesis import strategies as st
 from support import epoch_times_ms, make_block, noise_trials
 
 from ccepflow.core.errors import CannotJudge, InputError, UserError
 from ccepflow.core.records import Channel, Pulse
+from ccepflow.dataset.discover import discover
 from ccepflow.detectors.measures import MeasureSettings, measure
 from ccepflow.epochs.extract import extract_epochs
 from ccepflow.epochs.plan import plan_blocks
 from ccepflow.epochs.settings import EpochSettings
 from ccepflow.epochs.store import EpochsFile
 from ccepflow.formats.base import Signal
+from ccepflow.formats.opening import open_signal
 from ccepflow.implant.inventory import Inventory
 from ccepflow.signal.artifact import fill_linear, fill_mirror
 from ccepflow.signal.baseline import median
+from ccepflow.simulate.cohort import write_cohort
+from ccepflow.simulate.model import Patient
 
 RATE = 1000
 
@@ -215,3 +222,24 @@ def test_an_epochs_file_of_a_later_format_is_refused(extracted):
         file.attrs["format_version"] = 2
     with pytest.raises(InputError, match="Upgrade"):
         EpochsFile(extracted[0])
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+def test_counts_give_back_the_same_bits_in_half_the_room(tmp_path, monkeypatch, compiled):
+    importlib.import_module("numba")
+    if not compiled:
+        monkeypatch.delitem(sys.modules, "numba")
+    (source,) = discover(write_cohort(tmp_path / "in", [Patient("01", n_groups=2, n_sites=2)]))
+    signal, inventory = open_signal(source.path), inventory_of(tmp_path / "in")
+    for store in ("counts", "float32"):
+        extract_epochs(
+            tmp_path / store, signal, inventory, pulses_of(tmp_path / "in").pulses, EpochSettings(store=store)
+        )
+    assert (tmp_path / "counts").stat().st_size < 0.56 * (tmp_path / "float32").stat().st_size
+    with EpochsFile(tmp_path / "counts") as small, EpochsFile(tmp_path / "float32") as plain:
+        whole, part = plain.block(1), small.block(1, (-100, 300))
+        np.testing.assert_array_equal(small.block(1).data, whole.data)
+    np.testing.assert_array_equal(
+        part.data[..., part.window((-500, 300))], whole.data[..., whole.window((-500, 300))]
+    )
+    assert part.times_ms[-1] < 320

@@ -10,7 +10,6 @@ import subprocess
 import sys
 import time
 
-import psutil
 import pytest
 from support import ROOT, result_tables, snakemake
 
@@ -65,28 +64,20 @@ def test_the_workflow_passes_snakemakes_lint(source, tmp_path):
     assert "good condition" in snakemake(source, tmp_path / "out", "--lint", "text").stderr
 
 
-def wait_until_running(process, script):
-    while process.poll() is None:
-        try:
-            if any(
-                script in " ".join(child.cmdline())
-                for child in psutil.Process(process.pid).children(recursive=True)
-            ):
-                return
-        except psutil.Error:
-            pass
-        time.sleep(0.005)
-    pytest.fail(f"{script} never ran")
+def wait_until_running(process, log):
+    while not log.exists():
+        assert process.poll() is None, f"{log.name} was never written"
+        time.sleep(0.002)
 
 
 def test_a_killed_run_leaves_no_partial_result_and_resumes_with_one_core(source, finished, tmp_path):
     output, expected = tmp_path / "out", result_tables(finished)
     (tmp_path / "config.json").write_text(json.dumps({"input": str(source), "output": str(output), **QUICK}))
     command = [sys.executable, "-m", "snakemake", "--cores", "1", "--configfile", tmp_path / "config.json"]
-    for script in (".cut.py", ".detections.py"):
+    for step in ("epochs", "montage-lowvar_statistical"):
         process = subprocess.Popen(command, cwd=ROOT, stderr=subprocess.DEVNULL, start_new_session=True)
-        wait_until_running(process, script)
-        while script == ".cut.py" and not list(output.glob("sub-01/*epochs.h5")):
+        wait_until_running(process, output / "logs" / "sub-01" / f"sub-01_ses-01_task-ccep_run-01_{step}.log")
+        while step == "epochs" and not list(output.glob("sub-01/*epochs.h5")):
             time.sleep(0.002)
         os.killpg(process.pid, signal.SIGKILL)
         process.wait()
@@ -99,7 +90,7 @@ def test_a_killed_run_leaves_no_partial_result_and_resumes_with_one_core(source,
 def test_a_full_disk_leaves_no_partial_result_and_the_run_resumes(source, finished, tmp_path):
     output, limits = tmp_path / "out", resource.getrlimit(resource.RLIMIT_FSIZE)
     # A limit on file size fails a write midway, as a full disk does.
-    resource.setrlimit(resource.RLIMIT_FSIZE, (8_000_000, limits[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (4_000_000, limits[1]))
     try:
         done = snakemake(source, output, check=False, **QUICK)
     finally:

@@ -7,6 +7,8 @@ rule measure:
         measures=own("measures.tsv", "{montage}"),
     log:
         own_log("measures", "{montage}"),
+    # The shams wait for it.
+    priority: 3
     conda:
         environment("detect")
     threads: 1

@@ -36,6 +36,7 @@ rule define_montage:
         reference=own("reference.tsv", "{montage}"),
     log:
         own_log("montage", "{montage}"),
+    priority: 3
     conda:
         environment("detect")
     # The first montage's job has the machine to itself, for a single recording.

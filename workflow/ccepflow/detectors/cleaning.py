@@ -7,7 +7,7 @@ import numpy as np
 from ccepflow.core.block import Block
 from ccepflow.core.errors import CannotJudge
 from ccepflow.detectors.evidence.design import DECAY_MS
-from ccepflow.detectors.evidence.fit import Fit, at_probe, fit_traces, probe_level
+from ccepflow.detectors.evidence.fit import Background, at_probe, background_of, probe_level
 from ccepflow.detectors.evidence.traces import ModelSettings, Traces, working_traces
 from ccepflow.epochs.ringing import ringing_tails
 from ccepflow.signal.artifact import fill_mirror
@@ -27,15 +27,13 @@ def cleaned(block: Block) -> Block:
         pass
     else:
         data -= (
-            block.average
-            - _ringing(block)
-            - cleaned_average(block, traces, fit_traces(traces, settings, blind=False))
+            block.average - _ringing(block) - cleaned_average(block, traces, background_of(traces, settings))
         )
     fill_mirror(data, block.artifact_span)
     return replace(block, data=data, ringing=None)
 
 
-def cleaned_average(block: Block, traces: Traces, fit: Fit) -> np.ndarray:
+def cleaned_average(block: Block, traces: Traces, fit: Background) -> np.ndarray:
     """Channels × the block's samples, from the baseline's level."""
     average = block.average - _ringing(block)
     average[:, block.artifact_span.stop :] -= confirmed_decay(
@@ -51,7 +49,7 @@ def _ringing(block: Block) -> np.ndarray:
     return total / np.maximum(block.valid.sum(axis=0), 1)[:, None] @ tails
 
 
-def confirmed_decay(times_ms: np.ndarray, traces: Traces, fit: Fit) -> np.ndarray:
+def confirmed_decay(times_ms: np.ndarray, traces: Traces, fit: Background) -> np.ndarray:
     """Channels × times. The test ignores whatever may be a decay; a measurement must spare an early N1.
 
     So a decay is taken away only as far as it was there at the probe, and as waves do not explain it as well.

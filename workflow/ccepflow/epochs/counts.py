@@ -1,5 +1,6 @@
 """Trials as the amplifier's own 16-bit counts: half the size of float32, and the same to the last bit."""
 
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,12 +31,17 @@ def to_counts(block: Block, scales: np.ndarray, level: np.ndarray) -> Counts:
 def from_counts(stored: Counts, samples: slice, fill_start: int) -> np.ndarray:
     """By the steps that the reader and `prepare_block` took. `samples` must hold the artifact."""
     data = np.empty((*stored.level.shape, samples.stop - samples.start), np.float32)
-    gain, offset = stored.scales[..., None]
-    for trial, counts, level in zip(data, stored.counts, stored.level, strict=True):
-        trial[...] = counts[:, samples]
-        trial *= gain
-        trial += offset
-        trial -= level[:, None]
+    # Compiling pays only in a process that has numba anyway.
+    if "numba" in sys.modules:
+        from ccepflow.signal.fused import decode
+
+        decode(stored.counts, stored.scales, stored.level, samples.start, data)
+    else:
+        gain, offset = stored.scales[..., None]
+        for trial, counts, level in zip(data, stored.counts, stored.level, strict=True):
+            np.multiply(counts[:, samples], gain, out=trial)
+            trial += offset
+            trial -= level[:, None]
     start = fill_start - samples.start
     data[..., start : start + stored.fill.shape[2]] = stored.fill
     return data

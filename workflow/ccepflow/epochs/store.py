@@ -113,10 +113,10 @@ class EpochsFile:
         facts: dict = _with_tuples(group.attrs["facts"]) | {"ringing": self.ringing}
         samples = self.samples(number, reach_ms)
         if "data" in group:
-            data = np.array(self._mapped(group["data"])[..., samples])
+            data = np.ascontiguousarray(self._read(group["data"])[..., samples])
         else:
             stored = Counts(
-                self._mapped(group["counts"]), *(group[name][()] for name in ("scales", "level", "fill"))
+                self._read(group["counts"]), *(group[name][()] for name in ("scales", "level", "fill"))
             )
             data = from_counts(
                 stored,
@@ -136,11 +136,11 @@ class EpochsFile:
         first, last = sample_span((min(times_ms) - _MARGIN_MS, max(times_ms) + _MARGIN_MS), facts["rate_hz"])
         return slice(max(facts["zero"] + first - 2, 0), min(facts["zero"] + last + 3, n_samples))
 
-    def _mapped(self, dataset: h5py.Dataset) -> np.ndarray:
-        """Without a copy, and without HDF5's lock on all threads."""
+    def _read(self, dataset: h5py.Dataset) -> np.ndarray:
+        """Past HDF5, which would lock out the other threads."""
         if dataset.chunks or (offset := dataset.id.get_offset()) is None:
             return dataset[()]
-        return np.asarray(np.memmap(self._path, dataset.dtype, "r", offset, dataset.shape))
+        return np.fromfile(self._path, dataset.dtype, dataset.size, offset=offset).reshape(dataset.shape)
 
 
 def mark_bad_channels(status: np.ndarray, channels: Sequence[str], reasons: dict[str, str]) -> None:

@@ -12,6 +12,10 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 INDEX = "index.json"
+_OPTIONS: dict[str, dict] = {
+    "png": {"pil_kwargs": {"compress_level": 2}},
+    "pdf": {"metadata": {"CreationDate": None}},
+}
 
 
 class FigureFolder:
@@ -37,9 +41,9 @@ class FigureFolder:
 
         plain_log_labels(figure)
         stem = first_path_safe(f"sub-{subject}_{name}" if subject else name)
-        for extension, metadata in (("png", None), ("pdf", {"CreationDate": None})):
+        for extension, options in _OPTIONS.items():
             with atomic_path(self._folder / f"{stem}.{extension}") as partial:
-                figure.savefig(partial, format=extension, metadata=metadata)
+                figure.savefig(partial, format=extension, **options)
             figure.set_layout_engine("none")  # laying out is half the cost, and once is enough
         # For `snakemake --report`, whose captions are fixed templates: ours includes this file.
         write_text(self._folder / "captions" / f"{stem}.html", f"<p>{html.escape(caption)}</p>\n")

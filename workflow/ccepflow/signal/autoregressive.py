@@ -13,11 +13,19 @@ def fit_autoregression(traces: np.ndarray, order: int) -> tuple[np.ndarray, np.n
 
     Returns the whitening filters (channels × order + 1, starting with 1) and the variances of their output.
     """
-    lagged = np.lib.stride_tricks.sliding_window_view(traces, order + 1, axis=-1)
+    # Products at one lag differ only by what enters and leaves at the trials' ends.
+    n_rows, steps = traces.shape[2] - order, np.arange(order + 1)
     products = np.empty((len(traces), order + 1, order + 1))
-    for channel, windows in enumerate(lagged):
-        rows = windows.reshape(-1, order + 1)
-        products[channel] = rows.T @ rows / len(rows)
+    for lag in steps:
+        first = np.einsum("cts,cts->c", traces[..., :n_rows], traces[..., lag : lag + n_rows])
+        entering, leaving = (
+            np.einsum("cts,cts->cs", traces[..., at : at + order - lag], traces[..., at + lag : at + order])
+            for at in (n_rows, 0)
+        )
+        sums = np.cumsum(np.column_stack([first, entering - leaving]), axis=1) / (n_rows * traces.shape[1])
+        products[:, steps[: len(steps) - lag], steps[lag:]] = products[
+            :, steps[lag:], steps[: len(steps) - lag]
+        ] = sums
     products = (products + products[:, ::-1, ::-1]) / 2
     products += (NOISE_FLOOR * products[:, :1, :1] + 1e-20) * np.eye(order + 1)
     first_column = np.linalg.inv(products)[:, 0]

@@ -11,7 +11,16 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"reassoc", "contract", "
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first call. The code is kept beside the module or else in the user's cache folder."""
+    return _compiled(function, _OPTIONS)
+
+
+def _compiled(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither can be written to, as in a read-only container
-        return numba.njit(**_OPTIONS)(function)
+        return numba.njit(**options)(function)
+
+
+def exact_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `kernel`, with every operation rounded as written."""
+    return _compiled(function, _OPTIONS | {"fastmath": False})

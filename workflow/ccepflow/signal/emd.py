@@ -27,9 +27,11 @@ def hilbert_spectrum(modes: np.ndarray, rate_hz: float, edges_hz: np.ndarray) ->
     """
     analytic = analytic_signal(modes)
     turns = analytic[..., 1:] * analytic[..., :-1].conj()
-    radians = np.angle(np.concatenate([turns, turns[..., -1:]], axis=-1))
-    power = analytic.real**2 + analytic.imag**2
-    above = [radians >= np.float32(2 * np.pi * edge / rate_hz) for edge in edges_hz]
+    turns = np.concatenate([turns, turns[..., -1:]], axis=-1)
+    power, is_forward, length = analytic.real**2 + analytic.imag**2, turns.imag >= 0, np.abs(turns)
+    # A turn is at least an angle where its cosine is at most that angle's, which spares the arctangent.
+    cosines = np.cos(2 * np.pi * np.asarray(edges_hz) / rate_hz).astype(np.float32)
+    above = [is_forward & (turns.real <= cosine * length) for cosine in cosines]
     bands = [(power * (low & ~high)).sum(axis=-2) for low, high in itertools.pairwise(above)]
     return np.stack(bands, axis=-2)
 

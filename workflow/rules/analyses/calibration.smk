@@ -15,13 +15,55 @@ CALIBRATION_SETTINGS = CONFIG.section("calibration") | {"rest": {}}
 CALIBRATION_TABLES = {name: f"group/calibration_{name}.tsv" for name in ("rates", "sensitivity")}
 
 
-rule calibration_recording:
-    """Judge shams and injected responses by every method, and call the real pairs at the shams' thresholds."""
+CALIBRATION_PARAMS = {
+    "settings": CALIBRATION_SETTINGS,
+    "epoch": CONFIG.section("epoch"),
+    "montages": CONFIG.montage_ids,
+    "montage": CONFIG.section("rereference"),
+    "methods": CONFIG.method_settings(),
+    "seed": CONFIG.seed,
+}
+
+
+rule judge_shams:
+    """Judge shams and injected responses by every method."""
     input:
         [own(name) for name in ("inventory.json", "channels.tsv", "blocks.tsv", "epochs.h5")],
-        [own("definition.h5", montage) for montage in CONFIG.montage_ids],
-        [own("detections.tsv", montage, family) for montage in CONFIG.montage_ids for family in PLAN.families],
+        [own(name, montage) for name in ("definition.h5", "measures.tsv") for montage in CONFIG.montage_ids],
         pulses=own("pulses.tsv"),
+    output:
+        shams=own("shams.json"),
+    log:
+        own_log("shams"),
+    # The longest job starts first, so that no core waits for it at the end.
+    priority: 2
+    conda:
+        environment("analyse")
+    threads: 1
+    resources:
+        mem_mb=memory(blocks=6),
+        runtime=minutes(per_gb=10, base=15),
+    params:
+        **CALIBRATION_PARAMS,
+        reads=source_files("signal"),
+        source=source_of("events.tsv"),
+        rest=lambda wildcards: CONFIG.calibration.rest_files(source_at(wildcards)),
+        rest_parts=lambda wildcards: [
+            part
+            for path in CONFIG.calibration.rest_files(source_at(wildcards))[:1]
+            for part in parts_of(path)
+        ],
+        pulses=own_settings("pulses"),
+        plugins=plugin_files(CONFIG.method_ids),
+    script:
+        script_file("calibration/shams")
+
+
+rule calibration_recording:
+    """Call the real pairs at the shams' thresholds, and count the imitations that each method calls."""
+    input:
+        [own("detections.tsv", montage, family) for montage in CONFIG.montage_ids for family in PLAN.families],
+        shams=own("shams.json"),
         verdicts=patient_file("{subject}", "verdicts.tsv"),
     output:
         own("calibration.tsv"),
@@ -33,24 +75,10 @@ rule calibration_recording:
         environment("analyse")
     threads: 1
     resources:
-        mem_mb=memory(blocks=5),
-        runtime=minutes(per_gb=20, base=15),
+        mem_mb=memory(base_mb=1000),
+        runtime=minutes(),
     params:
-        reads=source_files("signal", "events.tsv"),
-        source=source_of("events.tsv"),
-        settings=CALIBRATION_SETTINGS,
-        rest=lambda wildcards: CONFIG.calibration.rest_files(source_at(wildcards)),
-        rest_parts=lambda wildcards: [
-            part
-            for path in CONFIG.calibration.rest_files(source_at(wildcards))[:1]
-            for part in parts_of(path)
-        ],
-        pulses=own_settings("pulses"),
-        epoch=CONFIG.section("epoch"),
-        montages=CONFIG.montage_ids,
-        montage=CONFIG.section("rereference"),
-        methods=CONFIG.method_settings(),
-        seed=CONFIG.seed,
+        **CALIBRATION_PARAMS,
     script:
         script_file("calibration/recording")
 

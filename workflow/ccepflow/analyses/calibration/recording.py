@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,13 +24,15 @@ from ccepflow.core.block import OK
 from ccepflow.core.pairs import LEADING, TRAILING, write_pairs
 from ccepflow.core.records import Channel
 from ccepflow.core.tables import read_records, write_table
-from ccepflow.detectors.runner import Method
+from ccepflow.detectors.runner import Method, configure
 from ccepflow.epochs.extract import BlockRow
 from ccepflow.epochs.settings import EpochSettings
 from ccepflow.epochs.store import EpochsFile
 from ccepflow.montages.settings import MontageSettings
 from ccepflow.montages.store import read_layout
 from ccepflow.results import RecordingResults
+
+FORMAT_VERSION = 1
 
 
 @dataclass
@@ -54,6 +57,14 @@ class Calibration:
     methods: list[Method]
     seed: int
 
+    @classmethod
+    def of(cls, params: Any) -> "Calibration":
+        """From a rule's parameters."""
+        return cls(
+            Settings(**params.settings), EpochSettings(**params.epoch), params.montages,
+            MontageSettings(**params.montage), configure(params.methods), params.seed,
+        )  # fmt: skip
+
     @property
     def _families(self) -> list[str]:
         return list(dict.fromkeys(detector.family for detector, _ in self.methods))
@@ -65,14 +76,24 @@ class Calibration:
         verdicts: pd.DataFrame | None = None,
     ) -> None:
         """Write the recording's tables. `background` opens the signal, given the epochs' channels."""
+        self.write_tables(results, self.judge_shams(results, background), verdicts)
+
+    def judge_shams(
+        self, results: RecordingResults, background: Callable[[list[Channel]], sources.Background]
+    ) -> dict[str, Any]:
+        """Plain data for `write_tables`. It needs no real detection, so it can run beside them."""
         about = About()
         # Shams have nothing to imitate under a montage that leaves no real pair.
-        montages = [
-            m
-            for m in self.montages
-            if results.detections(m, self._families[:1], ["n_trials"])["n_trials"].any()
-        ]
+        montages = [m for m in self.montages if len(results.table("measures", m))]
         outcomes = self._experiment(results, montages, background, about)
+        names = {"subject": results.subject, "recording": results.recording}
+        rows = {m: self._rows(names | {"montage": m}, outcomes.get(m), about) for m in montages}
+        return {"format_version": FORMAT_VERSION, "about": vars(about), "rows": rows}
+
+    def write_tables(
+        self, results: RecordingResults, shams: dict[str, Any], verdicts: pd.DataFrame | None
+    ) -> None:
+        about = About(**shams["about"])
         parameters = {
             "calibration": self.settings.model_dump(exclude={"rest"}),
             "seed": self.seed,
@@ -81,8 +102,7 @@ class Calibration:
         rates: list[Row] = []
         sensitivity: list[Row] = []
         for montage in self.montages:
-            names = {"subject": results.subject, "recording": results.recording, "montage": montage}
-            own, curves = self._rows(names, outcomes.get(montage), about) if montage in montages else ([], [])
+            own, curves = shams["rows"].get(montage, ([], []))
             calls = self._calls(results, montage, own, about.n_trials)
             write_pairs(results.path("calibrated.tsv", montage), CALL_COLUMNS, [calls], parameters)
             counts = _count_calls(calls, _is_imitation(calls, verdicts))

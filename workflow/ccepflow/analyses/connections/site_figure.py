@@ -10,6 +10,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.textpath import TextPath
+from matplotlib.transforms import Affine2D
 
 from ccepflow.analyses.connections.brain import Brain
 from ccepflow.analyses.connections.sites import COLOURS, Sites
@@ -58,8 +62,18 @@ class SiteFigure:
         starts = _LABEL_IN + np.arange(n_columns) * (_COLUMN_IN + _LABEL_IN)
         to_in = _COLUMN_IN / (SPAN_MS[1] - SPAN_MS[0])
         self._x = starts[self._column, None] + (self._times - SPAN_MS[0]) * to_in
+        # As one outline: hundreds of texts would be laid out anew for every site.
+        to_rows = (self._n_rows + 1.5) / (self._size[1] - 1)
+        outlines = []
         for name, column, row in zip(self._sites.channels, self._column, self._row, strict=True):
-            axes.text(starts[column] - 0.03, row, name, ha="right", va="center", fontsize=5.5)
+            letters = TextPath((0, 0), name.replace("$", r"\$"), size=5.5)
+            place = (
+                Affine2D().translate(-letters.vertices[:, 0].max(initial=0), -2).scale(1 / 72, -to_rows / 72)
+            )
+            outlines.append(letters.transformed(place.translate(starts[column] - 0.03, row)))
+        axes.add_artist(
+            PathPatch(Path.make_compound_path(*outlines), linewidth=0, color="black", clip_on=False)
+        )
         marks = [(start + (ms - SPAN_MS[0]) * to_in, ms) for start in starts for ms in (0, 200, 400)]
         axes.vlines([x for x, _ in marks], -1, self._n_rows, color="0.85", linewidth=0.4)
         for x, ms in marks:
@@ -99,6 +113,7 @@ class SiteFigure:
                 "Largest wave, µV", size=6
             )
             bar.tick_params(labelsize=6)
+            bar.minorticks_off()
 
     def save(self, folder: FigureFolder, block: int) -> None:
         facts, rows, verdicts = self._sites.blocks.iloc[block], self._sites.rows[block], self._verdicts[block]

@@ -9,7 +9,7 @@ from ccepflow.core.block import OK, Block
 from ccepflow.core.parameters import ours
 from ccepflow.detectors.base import Detector, Judged, Needs, Verdict
 from ccepflow.detectors.cleaning import cleaned_average
-from ccepflow.detectors.evidence.fit import SECOND_DECAY_MS, SECOND_DECAY_Z, fit_traces  # noqa: F401 (released here)
+from ccepflow.detectors.evidence.fit import SECOND_DECAY_MS, SECOND_DECAY_Z, background_of, fit_traces  # noqa: F401 (released here)
 from ccepflow.detectors.evidence.shared_noise import Overview, quieter
 from ccepflow.detectors.evidence.traces import (  # noqa: F401 (released here)
     MIN_BASELINE_SAMPLES,
@@ -29,7 +29,7 @@ class Settings(ModelSettings):
 
 def judge(block: Block, settings: Settings, rng: np.random.Generator) -> Verdict:
     traces = working_traces(block, settings)
-    own = fit_traces(traces, settings, blind=False)
+    own = background_of(traces, settings)
     fit = fit_traces(quieter(traces, Overview.of(traces, settings), settings), settings)
     peak = describe(cleaned_average(block, traces, own), block, traces, own).largest
     has_background = np.ptp(traces.before, axis=2).max(axis=1) > 0

@@ -18,10 +18,15 @@ _SECOND_STEP = 4  # of the time constants that are tried for it
 
 
 @dataclass(frozen=True)
-class Fit:
+class Background:
+    whitening: np.ndarray  # channels × features × features
+    valid: np.ndarray  # channels × trials
+
+
+@dataclass(frozen=True)
+class Fit(Background):
     """Arrays start with the channels. Rejected trials are 0."""
 
-    whitening: np.ndarray  # features × features
     directions: np.ndarray  # features × coordinates, in the whitened space, clear of the decays
     snr: np.ndarray  # coordinates: what a response is expected to hold of each
     coordinates: np.ndarray  # trials × coordinates, in SDs of the background
@@ -29,7 +34,6 @@ class Fit:
     weights: np.ndarray  # trials: below 1 for outliers
     decay_uv: np.ndarray  # 2: the decays that were removed, at the window's first sample
     decay_index: np.ndarray  # 2: their places in DECAY_MS
-    valid: np.ndarray  # trials
 
     @property
     def z(self) -> np.ndarray:
@@ -88,8 +92,18 @@ def fit_traces(traces: Traces, settings: ModelSettings, blind: bool = True) -> F
     directions, snr = principal_waves(waves, settings.expected_snr)
     to_coordinates = whitening.transpose(0, 2, 1) @ directions
     return Fit(
-        whitening, directions, snr, trials @ directions, to_coordinates, weights, decay_uv, decay_index, valid
+        whitening, valid, directions, snr, trials @ directions, to_coordinates, weights, decay_uv, decay_index
     )
+
+
+def background_of(traces: Traces, settings: ModelSettings) -> Background:
+    """All that a measurement needs of a fit."""
+    whitening = whitening_of(
+        traces.before, traces.valid, traces.plan, settings.order, np.zeros(len(traces.valid))
+    )
+    trials = traces.tested @ traces.plan.pooling @ whitening.transpose(0, 2, 1)
+    trials *= outlier_weights(trials, traces.valid)[..., None]
+    return Background(whitening / np.sqrt(noise_variance(trials, traces.valid))[:, None, None], traces.valid)
 
 
 def principal_waves(waves: np.ndarray, expected_snr: float) -> tuple[np.ndarray, np.ndarray]:
@@ -104,6 +118,8 @@ def whitening_of(
     baseline: np.ndarray, valid: np.ndarray, plan: Design, order: int, decay_uv: np.ndarray
 ) -> np.ndarray:
     """For each channel, the matrix that makes its background's features independent."""
+    from scipy.linalg import lapack
+
     quiet = baseline - baseline @ plan.hum @ plan.hum.T
     quiet *= outlier_weights(quiet, valid)[..., None]
     lags = autocovariance(*fit_autoregression(quiet, order), len(plan.lag_products))
@@ -112,7 +128,7 @@ def whitening_of(
     # Decays do not average out, so against one trial's noise they weigh as many times more as there are
     # trials.
     covariance += (valid.sum(axis=1) * (MIXED_SHARE * decay_uv) ** 2)[:, None, None] * plan.mixed_decays
-    return np.linalg.inv(np.linalg.cholesky(covariance))
+    return np.array([lapack.dtrtri(lower, lower=True)[0] for lower in np.linalg.cholesky(covariance)])
 
 
 def outlier_weights(trials: np.ndarray, valid: np.ndarray) -> np.ndarray:

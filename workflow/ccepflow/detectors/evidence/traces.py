@@ -94,7 +94,7 @@ def _samples(block: Block, settings: ModelSettings) -> tuple[range, range]:
 
 def _means(data: np.ndarray, starts: range) -> np.ndarray:
     """Plain means, unlike a longer filter, take nothing from the artifact."""
-    total = data[..., starts.start : starts[-1] + 1 : starts.step].copy()
-    for k in range(1, starts.step):
-        total += data[..., starts.start + k : starts[-1] + k + 1 : starts.step]
-    return total / starts.step
+    stretch = data[..., starts.start : starts[-1] + starts.step].reshape(
+        *data.shape[:-1], len(starts), starts.step
+    )
+    return stretch @ np.full(starts.step, 1 / starts.step, data.dtype)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from ccepflow.core.block import Block
-from ccepflow.detectors.evidence.fit import Fit
+from ccepflow.detectors.evidence.fit import Background
 from ccepflow.detectors.evidence.traces import Traces
 from ccepflow.signal.peaks import Peak
 from ccepflow.signal.waveforms import bump
@@ -65,7 +65,7 @@ def top_of(times_ms: np.ndarray, average: np.ndarray, fitted: np.ndarray, starts
     return np.where((times_ms[own] > _LATE_MS) & is_same_wave, smooth, own)
 
 
-def describe(average: np.ndarray, block: Block, traces: Traces, fit: Fit) -> Waves:
+def describe(average: np.ndarray, block: Block, traces: Traces, fit: Background) -> Waves:
     """`average` is cleaned: channels × the block's samples."""
     smooth, times_ms = smoothed(average, block, traces)
     plan, step = traces.plan, traces.window.step
