@@ -4,15 +4,14 @@ OUTPUT ?= results
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: run test lint test-slow test-cluster bench generate release install
+.PHONY: run test lint test-slow test-cluster bench docs generate release install
 
 run: $(READY)
-	$(BIN)/snakemake --cores $(CORES) $(if $(CONFIG),--configfile "$(CONFIG)") \
-		--config "output=$(OUTPUT)" $(if $(INPUT),"input=$(INPUT)")
-	@if [ -f "$(OUTPUT)/report/index.html" ]; then echo "The report is $(OUTPUT)/report/index.html"; fi
+	@$(BIN)/ccepflow run "$(or $(INPUT),-)" "$(OUTPUT)" --cores $(CORES) \
+		$(if $(CONFIG),--config "$(CONFIG)") $(if $(VERBOSE),--verbose)
 
 test: lint
-	$(BIN)/pytest --numprocesses auto --dist loadgroup
+	$(BIN)/pytest --numprocesses auto -m "not slow" --ignore tests/deployment
 
 # `snakemake --lint` needs an input, so it runs among the tests.
 lint: $(READY)
@@ -22,15 +21,18 @@ lint: $(READY)
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
 
-# Installs, pinned environments, and whole runs on the public data.
+# Whole workflows, the browser, the public data, installs and pinned environments.
 test-slow: $(READY)
-	$(BIN)/pytest tests/deployment --ignore tests/deployment/test_slurm.py
+	$(BIN)/pytest --numprocesses auto --dist loadgroup -m slow --ignore tests/deployment/test_slurm.py
 
 test-cluster: $(READY)
 	$(BIN)/pytest tests/deployment/test_slurm.py
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks.speed
+
+docs: $(READY)
+	$(BIN)/mkdocs build
 
 generate: $(READY)
 	$(BIN)/python -m tools.generate
@@ -43,8 +45,9 @@ install: $(READY)
 
 # uv installs the lock file several times faster than pip.
 $(READY): requirements.lock pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --requirements requirements.lock
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --no-build-isolation --editable .
-	touch $@
+	@echo "Installing into .venv"
+	@$(PYTHON) -m venv .venv
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+	@$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --requirements requirements.lock
+	@$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --no-build-isolation --editable .
+	@touch $@

@@ -1,6 +1,8 @@
 """The repository's own rules: generated files, links, and complete rules."""
 
 import re
+import subprocess
+import sys
 
 import pytest
 from support import ROOT
@@ -8,7 +10,7 @@ from tools.generate import generated_files
 
 from ccepflow.analyses.registry import ANALYSES
 
-PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def test_generated_files_have_not_drifted():
@@ -22,9 +24,16 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text()
-    assert [page.name for page in (ROOT / "docs").glob("*.md") if f"(docs/{page.name})" not in readme] == []
+def test_the_site_builds_without_a_warning(tmp_path):
+    subprocess.run([sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path], cwd=ROOT, check=True)
+    index = (ROOT / "docs" / "index.md").read_text()
+    names = [page.relative_to(ROOT / "docs").as_posix() for page in (ROOT / "docs").glob("*/*.md")]
+    assert [name for name in names if f"({name})" not in index] == []
+
+
+def test_the_tutorial_and_the_guides_are_short():
+    pages = [ROOT / "docs" / "tutorial.md", *(ROOT / "docs" / "guides").glob("*.md")]
+    assert sum(len(page.read_text().split()) for page in pages) < 9000
 
 
 def test_every_rule_with_a_script_has_a_log_an_environment_threads_and_memory():

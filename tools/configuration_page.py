@@ -1,4 +1,4 @@
-"""docs/configuration.md, from the declarations of the settings."""
+"""docs/reference/configuration.md, from the declarations of the settings."""
 
 from collections.abc import Iterator
 

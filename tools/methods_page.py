@@ -1,4 +1,4 @@
-"""Write docs/methods.md from the detectors' declarations: `python -m tools.methods_page`."""
+"""Write docs/reference/methods.md from the detectors' declarations: `python -m tools.methods_page`."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -9,15 +9,15 @@ from ccepflow.detectors import registry
 from ccepflow.detectors.base import Detector
 from ccepflow.detectors.description import FAMILY_TITLES, FIDELITY, facts, needs_text, parameter_rows
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "methods.md"
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference" / "methods.md"
 INTRODUCTION = f"""\
 <!-- Written by `python -m tools.methods_page`. Change the detector's declaration, not this page. -->
 # Detection methods
 
 The methods follow the four families, and the rows of Table 2, in the review by Al-Sadek et al. 2025
 (doi:10.3389/fnhum.2025.1636115). `ccepflow methods` prints the same catalogue. See also the
-[checks of the threshold, statistical and ER-detect methods](detector-checks.md), and how to
-[add a detector](adding-a-detector.md).
+[checks of the threshold, statistical and ER-detect methods](../validation/detectors.md), and how to
+[add a detector](../guides/own-detector.md).
 
 Select methods by id or family, and change any parameter:
 

@@ -2,12 +2,17 @@
 
 import json
 
-from support import ROOT, snakemake
+from support import ROOT, ccepflow
 from tools import offer
+
+from ccepflow import load
 
 
 def test_every_released_file_and_column_is_written(tmp_path):
-    snakemake(None, tmp_path / "results")
+    done = ccepflow("run", "-", tmp_path / "results")
+    assert (done.returncode, len((done.stdout + done.stderr).splitlines()) < 40) == (0, True), done.stderr
+    assert "did not allow" not in done.stdout
+    assert load(tmp_path / "results").connections()["verdict"].nunique() == 5
     written = set(offer.files([tmp_path / "results"]))
     releases = list(ROOT.glob("tests/releases/*/offer.json"))
     assert releases

@@ -1,31 +1,42 @@
-"""Installed outside the checkout, `ccepflow run` does the same job."""
+"""Installed outside the checkout, the tutorial and the manual's plugin run."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from support import ROOT, result_tables, snakemake
+import yaml
+from support import ROOT, snakemake
 
-from ccepflow.simulate.cohort import write_cohort
-from ccepflow.simulate.model import Patient
+from ccepflow import load
 
 UV = shutil.which("uv", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-CONFIG = "montages: [bipolar]\nanalyses: [agreement]\n"
 
 
-@pytest.fixture(scope="module")
-def checkout_run(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("a study")
-    source = write_cohort(folder / "my data", [Patient("01", n_groups=2, n_sites=3)])
-    snakemake(source, folder / "out", montages=["bipolar"], analyses=["agreement"], figures=False)
-    return source, result_tables(folder / "out")
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
+
+
+def follow_tutorial(work, prefix):
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    environment["PATH"] = f"{prefix / 'bin'}{os.pathsep}{environment['PATH']}"
+
+    def shell(commands):
+        done = subprocess.run(
+            ["bash", "-ec", commands], cwd=work, env=environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+
+    (work / "quick.yaml").write_text(blocks("tutorial.md", "yaml")[0])
+    shell("".join(blocks("tutorial.md", "sh")))
+    return shell
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_an_installed_copy_gives_the_same_tables(checkout_run, tmp_path, origin):
+def test_an_installed_copy_runs_the_tutorial(tmp_path, origin):
     work, prefix = tmp_path / "my work", tmp_path / "my env"
     work.mkdir()
     package = f"git+{ROOT.as_uri()}"
@@ -47,11 +58,34 @@ def test_an_installed_copy_gives_the_same_tables(checkout_run, tmp_path, origin)
         package,
     ]
     subprocess.run(install, check=True, cwd=ROOT)
-    (work / "my config.yaml").write_text(CONFIG)
-    source, expected = checkout_run
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    command = [prefix / "bin" / "ccepflow", "run", source, "my results", "--config", "my config.yaml"]
-    done = subprocess.run(command, cwd=work, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert result_tables(work / "my results") == expected
-    assert (work / "my results" / "report" / "index.html").exists()
+    shell = follow_tutorial(work, prefix)
+    table = load(work / "out").connections()
+    assert set(table["verdict"].dropna()) == {"response", "artifact", "reference", "spread", "none"}
+    assert table.loc[table["overruled"], ["verdict", "rater"]].to_numpy().tolist() == [["none", "AB"]]
+    assert table.loc[table["status"] == "ok", "n_trials"].iloc[0] == 9
+    assert "MNI152" in (work / "out/report/connections/sub-P01/patient.js").read_text()
+    assert (work / "out/export/sub-P01/sub-P01_connections.graphml").exists()
+    if origin == "git":
+        return
+    assert (
+        "Nothing to be done"
+        in snakemake(
+            work / "exports", work / "out", "--dry-run", **yaml.safe_load((work / "quick.yaml").read_text())
+        ).stdout
+    ), "the checkout would make other tables"
+    (work / "line_length.py").write_text(blocks("guides/own-detector.md", "python")[0])
+    (work / "own.yaml").write_text(
+        blocks("guides/own-detector.md", "yaml")[0]
+        + "montages: [referential]\nanalyses: [agreement, calibration]\n"
+    )
+    shell("ccepflow run exports out --config own.yaml")
+    results = load(work / "out")
+    assert results.detections(method="line_length")["detected"].any()
+    assert "line_length" in set(results.table("calibration_rates")["method"])
+    assert "line_length" in (work / "out/report/pages/methods.html").read_text()
+    (work / "line_length.py").write_text(
+        (work / "line_length.py").read_text().replace("ratio >", "ratio < 0 *")
+    )
+    shell("ccepflow run exports out --config own.yaml -- detections")
+    with pytest.warns(UserWarning, match="only some targets"):
+        assert not load(work / "out").detections(method="line_length")["detected"].any()

@@ -1,4 +1,4 @@
-"""`ccepflow methods`, the methods page, and the example in docs/adding-a-detector.md."""
+"""`ccepflow methods`, the methods page, and the example in docs/guides/own-detector.md."""
 
 import json
 import re

@@ -230,7 +230,7 @@ def test_export_refuses_what_the_results_lack(folder, capsys):
 
 def test_the_examples_in_the_docs_run(folder, monkeypatch):
     monkeypatch.chdir(folder)
-    text = (ROOT / "docs" / "python-api.md").read_text()
+    text = (ROOT / "docs" / "guides" / "python.md").read_text()
     blocks, names = re.findall(r"```(python|sh)\n(.*?)```", text, re.S), {}
     assert len(blocks) >= 5
     for language, code in blocks:

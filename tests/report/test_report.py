@@ -20,7 +20,7 @@ from ccepflow.results import find_recordings
 from ccepflow.simulate.cohort import write_cohort
 from ccepflow.simulate.model import Effect, Patient
 
-pytestmark = pytest.mark.xdist_group("report")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("report")]
 
 SUBJECT = "=1+1<img src=x onerror=alert(1)>$(touch ran)'\"#%41}"
 SHAFTS = {
@@ -47,8 +47,10 @@ class Awkward(Effect):
 
 
 def example(language):
-    """The one example in that language in docs/report.md."""
-    (code,) = re.findall(f"```{language}\n(.*?)```", (ROOT / "docs" / "report.md").read_text(), re.S)
+    """The one example in that language in docs/guides/report.md."""
+    (code,) = re.findall(
+        f"```{language}\n(.*?)```", (ROOT / "docs" / "guides" / "report.md").read_text(), re.S
+    )
     return code
 
 

@@ -1,4 +1,4 @@
-"""The Python API: any montage and detector on MNE Epochs, and loading results. See docs/python-api.md.
+"""The Python API: any montage and detector on MNE Epochs, and loading results. See docs/guides/python.md.
 
 Epochs hold one pulse each, at 0 s, as recorded. They are prepared as in the workflow, and never changed.
 The stimulated contacts come from `site`, a metadata column `stim_site`, or the events' names. The

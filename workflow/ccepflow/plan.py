@@ -164,8 +164,8 @@ def _ask(name: str, question: str, root: Path, config: Config) -> Any:
 def _simulated_input(config: Config) -> Path:
     root = config.output / SIMULATED_INPUT
     if not root.exists():
-        from ccepflow.simulate.cohort import write_cohort
+        from ccepflow.simulate.cohort import FIRST_RUN, write_cohort
 
         print(f"No input was given, so a cohort is being simulated in {root}", file=sys.stderr)
-        write_cohort(root, seed=config.seed)
+        write_cohort(root, seed=config.seed, subjects=None if config.participant_label else FIRST_RUN)
     return root

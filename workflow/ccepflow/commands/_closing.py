@@ -2,7 +2,7 @@
 
 from ccepflow.commands._progress import duration
 from ccepflow.core.summary import Summary
-from ccepflow.core.wording import count, some
+from ccepflow.core.wording import count, shortened, some
 from ccepflow.plan import Plan
 from ccepflow.report.account import Account, take_account
 from ccepflow.results import RecordingResults
@@ -29,7 +29,7 @@ def closing_summary(plan: Plan, seconds: float | None) -> str:
     summaries = [Summary.read(output / "group" / f"{name}_summary.json") for name in plan.analyses]
     lines += [f"{summary.title}: {summary.sentence}" for summary in summaries if summary.findings]
     lines += [
-        f"Warning: {text}"
+        f"Warning: {shortened(text, 45)}"
         for summary in summaries
         for text in summary.warnings
         if not text.startswith("Patient ")

@@ -16,7 +16,8 @@ def config_values(options: argparse.Namespace) -> dict[str, Any]:
     from ccepflow.config.load import read_config_file
 
     values = read_config_file(options.config) if options.config else {}
-    values["input"] = str(options.input)
+    if str(options.input) != "-":
+        values["input"] = str(options.input)
     if options.participant_label:
         values["participant_label"] = options.participant_label
     return values

@@ -1,9 +1,11 @@
 """Running Snakemake with its chatter in a log, and only progress and errors on the console."""
 
+import io
 import logging
 import os
 import re
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -50,13 +52,13 @@ class _Listener(logging.Filter):
         return True
 
 
-def run_snakemake(arguments: list[str], output: Path) -> Outcome:
+def run_snakemake(arguments: list[str], output: Path, verbose: bool = False) -> Outcome:
     """In this process, which has already paid for the imports that the Snakefile needs."""
     log = output / LOG
     log.parent.mkdir(parents=True, exist_ok=True)
     earlier = log.stat().st_size if log.exists() else 0
     code: str | int | None = 0
-    with _stderr_to(log) as console, Progress(console) as progress:
+    with _stderr_to(log) as console, _shown(log, earlier, console, verbose) as bar, Progress(bar) as progress:
         server()  # It warms up while Snakemake is imported.
         from snakemake.cli import main
         from snakemake.logging import logger
@@ -87,6 +89,29 @@ def _stderr_to(log: Path) -> Iterator[TextIO]:
         finally:
             sys.stderr.flush()
             os.dup2(console.fileno(), 2)
+
+
+@contextmanager
+def _shown(log: Path, start: int, console: TextIO, verbose: bool) -> Iterator[TextIO]:
+    """Yields where the progress bar goes. If `verbose`, the console follows the log instead."""
+    if not verbose:
+        yield console
+        return
+    ended = threading.Event()
+
+    def follow() -> None:
+        with log.open(encoding="utf-8", errors="replace") as file:
+            file.seek(start)
+            while not ended.wait(0.2):
+                print(file.read(), end="", file=console, flush=True)
+            print(file.read(), end="", file=console, flush=True)
+
+    (follower := threading.Thread(target=follow)).start()
+    try:
+        yield io.StringIO()
+    finally:
+        ended.set()
+        follower.join()
 
 
 def _explain(listener: _Listener, said: str, output: Path) -> list[str]:

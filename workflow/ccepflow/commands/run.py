@@ -1,4 +1,7 @@
-"""Run the workflow. Arguments after -- go to Snakemake."""
+"""Run the workflow. Arguments after -- go to Snakemake.
+
+An input of - takes the configuration's, or else simulates a small cohort.
+"""
 
 import argparse
 import gc
@@ -25,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_arguments(parser)
     parser.add_argument("output", type=Path, help="the folder to write to")
     parser.add_argument("--cores", metavar="N", help="cores to use (default: all)")
+    parser.add_argument("--verbose", action="store_true", help="show Snakemake's whole log")
 
 
 def run(options: argparse.Namespace) -> int:
@@ -37,13 +41,14 @@ def run(options: argparse.Namespace) -> int:
     values = {**config_values(options), "output": str(options.output)}
     plan = make_plan(values, options.config or "configuration")
     require_separate_output(plan)
-    outcome = run_snakemake(_snakemake_arguments(plan, options), plan.config.output)
-    for line in outcome.said.splitlines():
-        if line.startswith(("Warning: ", "Note: ")):  # how a job tells the user of something
-            print(line, file=sys.stderr)
+    outcome = run_snakemake(_snakemake_arguments(plan, options), plan.config.output, options.verbose)
+    # These are how a job tells the user of something.
+    remarks = [line for line in outcome.said.splitlines() if line.startswith(("Warning: ", "Note: "))]
+    if lines := [*outcome.errors, *dict.fromkeys(remarks)]:
+        print(*lines, sep="\n", file=sys.stderr)
     if outcome.errors:
-        print(*outcome.errors, sep="\n", file=sys.stderr)
-    elif outcome.finished_all or not options.passed_on:
+        return outcome.exit_code
+    if outcome.finished_all or not options.passed_on:
         print(closing_summary(plan, time.monotonic() - started if outcome.n_done else None))
     elif outcome.n_done:
         print(f"Finished. The files are in {plan.config.output}")

@@ -1,4 +1,4 @@
-"""What a detector is. docs/adding-a-detector.md walks through one."""
+"""What a detector is. docs/guides/own-detector.md walks through one."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""The epochs file: HDF5, one group for each block. docs/outputs.md describes the format."""
+"""The epochs file: HDF5, one group for each block. docs/reference/outputs.md describes the format."""
 
 import json
 from collections.abc import Iterator, Sequence

@@ -17,6 +17,8 @@ from ccepflow.simulate.engine import simulate, truth
 from ccepflow.simulate.model import Patient
 
 TRUTH = TRUTH_TABLE
+# Together they show every analysis and every verdict.
+FIRST_RUN = ("03", "05", "06", "08")
 _TRUTH_COLUMNS = {
     "responds": "Whether a response was planted at this contact",
     "kind": "early (N1 and N2), late, or gamma (not phase-locked)",
@@ -27,8 +29,13 @@ _TRUTH_COLUMNS = {
 }
 
 
-def write_cohort(root: Path, patients: Sequence[Patient] | None = None, seed: int = 0) -> Path:
-    """Write some patients or, by default, every scenario. The folder appears only when complete.
+def write_cohort(
+    root: Path,
+    patients: Sequence[Patient] | None = None,
+    seed: int = 0,
+    subjects: Sequence[str] | None = None,
+) -> Path:
+    """Write some patients, or the scenarios (of some `subjects`). The folder appears only when complete.
 
     A scenario module may define `write_extras(root, seed)` for data that is no continuous recording.
     """
@@ -36,6 +43,7 @@ def write_cohort(root: Path, patients: Sequence[Patient] | None = None, seed: in
         raise InputError(root, "it is not an empty folder", "Give a new folder")
     scenarios = modules("ccepflow.simulate.scenarios") if patients is None else []
     listed = patients or [patient for module in scenarios for patient in getattr(module, "PATIENTS", ())]
+    listed = [patient for patient in listed if subjects is None or patient.subject in subjects]
     root.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=root.parent) as scratch:
         partial = Path(scratch, "cohort")

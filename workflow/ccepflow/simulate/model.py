@@ -51,8 +51,8 @@ class Patient:
     bad_channels: bool = True  # one marked in the sidecar; one flat and one noisy that are not
     file_format: Literal["edf", "brainvision"] = "edf"
     events_style: Literal["mayo", "utrecht"] = "mayo"
-    space: str = "ACPC"  # of the coordinates
     effects: tuple[Effect, ...] = ()
+    space: str = "ACPC"  # of the coordinates
 
 
 @dataclass

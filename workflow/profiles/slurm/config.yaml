@@ -1,4 +1,4 @@
-# A Slurm cluster. docs/cluster.md says how to add a partition and an account.
+# A Slurm cluster. docs/guides/cluster.md says how to add a partition and an account.
 executor: slurm
 jobs: 100
 rerun-incomplete: true

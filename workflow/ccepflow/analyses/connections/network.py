@@ -29,9 +29,10 @@ def strongest(table: pd.DataFrame, within: Sequence[str]) -> pd.DataFrame:
     """
     judged = table[table["status"] == OK]
     block = [*dict.fromkeys([*within, *UNIT]), "recordings", "stim_site", "current_ma", "pulse_width_ms"]
-    blocks = judged.groupby(block, dropna=False, sort=False)["n_trials"].max().reset_index()
-    blocks = blocks.sort_values(["current_ma", "pulse_width_ms", "n_trials"], ascending=False, kind="stable")
-    return judged.merge(blocks.drop_duplicates([*within, "stim_site"])[block])
+    numbers = judged.groupby(block, dropna=False, sort=False).ngroup()
+    order = ["current_ma", "pulse_width_ms", "n_trials"]
+    best = judged.sort_values(order, ascending=False, kind="stable").drop_duplicates([*within, "stim_site"])
+    return judged[numbers.isin(numbers[best.index])]
 
 
 def network(table: pd.DataFrame, ends: Mapping[str, Sequence[str]]) -> pd.DataFrame:

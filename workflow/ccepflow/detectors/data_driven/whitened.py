@@ -1,6 +1,6 @@
 """Our detector: the evidence for a smooth response, given the spectrum of the pair's own background.
 
-docs/calibration.md explains each step and gives the measured error rates.
+docs/reference/connections.md explains each step and gives the measured error rates.
 """
 
 import numpy as np
@@ -59,7 +59,7 @@ DETECTOR = Detector(
         "a false discovery rate over the recording"
     ),
     score="log likelihood ratio of a smooth response against background alone",
-    citation="ccepflow, docs/calibration.md",
+    citation="ccepflow, docs/reference/connections.md",
     fidelity="ours",
     parameters=Settings,
     judge=judge,

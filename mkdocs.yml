@@ -1,0 +1,42 @@
+site_name: ccepflow
+theme: {name: readthedocs, highlightjs: false}
+use_directory_urls: false
+strict: true
+validation: {omitted_files: warn, anchors: warn, unrecognized_links: warn}
+nav:
+  - index.md
+  - tutorial.md
+  - Guides:
+      - guides/bring-data.md
+      - guides/report.md
+      - guides/python.md
+      - guides/own-detector.md
+      - guides/public-datasets.md
+      - guides/cluster.md
+      - guides/upgrading.md
+  - Reference:
+      - reference/commands.md
+      - reference/configuration.md
+      - reference/inputs.md
+      - reference/outputs.md
+      - reference/montages.md
+      - reference/methods.md
+      - reference/data-driven-exports.md
+      - reference/connections.md
+      - reference/agreement.md
+      - reference/calibration.md
+      - reference/variability.md
+      - reference/epileptogenicity.md
+      - reference/titration.md
+      - reference/scalp.md
+      - reference/outcome.md
+      - reference/papers.md
+      - reference/limits.md
+      - reference/architecture.md
+  - Validation:
+      - validation/inputs.md
+      - validation/connections.md
+      - validation/detectors.md
+      - validation/spectral.md
+      - validation/analyses.md
+      - validation/performance.md
