@@ -16,13 +16,16 @@ from ccepflow.analyses.scalp.epoched import epoched_blocks
 from ccepflow.analyses.scalp.ersp import ersp_db
 from ccepflow.analyses.scalp.factors import Design
 from ccepflow.analyses.scalp.inputs import find_inputs
+from ccepflow.analyses.scalp.measures import measure_scalp, measure_seeg
 from ccepflow.analyses.scalp.patient import PatientWork
-from ccepflow.analyses.scalp.settings import Settings, SiteSettings
+from ccepflow.analyses.scalp.settings import ResponseSettings, Settings, SiteSettings
 from ccepflow.analyses.scalp.store import write_patient
+from ccepflow.core.block import Block
 from ccepflow.epochs.prepare import prepare_block
 from ccepflow.epochs.settings import EpochSettings
+from ccepflow.signal.waveforms import bump
 from ccepflow.simulate.background import coloured_noise
-from ccepflow.simulate.scalp import EVERYTHING, SCALP_ONLY, ScalpEEG, scalp_patient
+from ccepflow.simulate.scalp import ELECTRODE_NAMES, EVERYTHING, SCALP_ONLY, ScalpEEG, scalp_patient
 from ccepflow.simulate.scalp_epoched import write_epoched
 
 # Each effect is planted in one cohort and absent from the other.
@@ -76,6 +79,7 @@ def _report(results: dict[str, pd.DataFrame], planted: frozenset[str]) -> None:
             )
             print(f"  {factor:15}{modality:6}{truth:8} rank {rank}, mixed {mixed}")
     print(results["gradient"][["measure", "level_1", "level_2", "p_value", "q_value"]])
+    print(results["mixed_gradient"][["measure", "reference", "level", "estimate", "q_value"]])
 
 
 def ersp() -> None:
@@ -92,10 +96,34 @@ def ersp() -> None:
     print(f"ERSP: within {difference:.4f} dB of MNE's, in 1/{ratio:.0f} of its CPU time")
 
 
+def _trials(rng: np.random.Generator, size: float, n_trials: int) -> Block:
+    """One waveform on a 1/f background of 8 µV; its ringing has a new phase in each trial."""
+    shape, times = (n_trials, 19, 251), np.arange(-300, 701, 4.0)
+    raw = 8 * coloured_noise(np.prod(shape).item(), 250, rng).reshape(shape)
+    phase = 2 * np.pi * rng.random((n_trials, 1, 1))
+    wave = bump(times, 30, 0.25) + bump(times, 160, 0.3) + bump(times, 70, 0.6) * np.cos(0.13 * times + phase)
+    raw += size * np.linspace(-1.6, 1.6, 19)[:, None] * wave
+    return prepare_block(raw, 250, 75, ELECTRODE_NAMES, EpochSettings(artifact_fill="none"))[0]
+
+
+def measures(n_blocks: int = 20) -> None:
+    """What the response's size and the number of trials do to measures that should not know of them."""
+    rng, rows = np.random.default_rng(0), []
+    for size, n_trials in ((5, 30), (15, 30), (45, 30), (5, 90)):
+        for _ in range(n_blocks):
+            block = _trials(rng, size, n_trials)
+            row = measure_scalp(block, ResponseSettings()).values | {"size": size, "trials": n_trials}
+            rows.append(row | {"seeg_n1_z": measure_seeg(block, ResponseSettings()).values.get("n1_z")})
+    table = pd.DataFrame(rows).eval("net_gmfp_uv = (gmfp_uv**2 - noise_uv**2) ** 0.5")
+    shown = "frequency_hz ersp_frequency_hz gmfp_uv net_gmfp_uv snr_db r2 n2_ms seeg_n1_z"
+    print(table.groupby(["size", "trials"])[shown.split()].mean().round(2).to_string())
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--patients", type=int, default=5, help="in each of the two cohorts")
     n_patients = parser.parse_args().patients
     alignment()
     ersp()
+    measures()
     effects(n_patients)

@@ -6,3 +6,6 @@ analyses: [scalp]
 epoch:
   window_ms: [-300, 700]
   baseline_ms: [-300, -50]
+scalp:
+  statistics:
+    supplement: true

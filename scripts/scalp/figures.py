@@ -13,13 +13,18 @@ def main(job: Any) -> None:
             from ccepflow.analyses.scalp.cohort import read_blocks
             from ccepflow.analyses.scalp.factors import Design
             from ccepflow.analyses.scalp.figures import ScalpFigures
+            from ccepflow.analyses.scalp.supplement import draw_supplement
+            from ccepflow.analyses.scalp.tables import TABLES
             from ccepflow.core.tables import read_table
 
-            design = Design(read_blocks(job.input.patients), StatisticsSettings(**job.params.statistics))
-            tables = {name: read_table(job.input[name]) for name in ("correlations", "contrasts", "gradient")}
+            settings = StatisticsSettings(**job.params.statistics)
+            design = Design(read_blocks(job.input.patients), settings)
+            tables = {name: read_table(job.input[name]) for name in TABLES}
             ScalpFigures(design, job.input.curves, tables, ResponseSettings(**job.params.response)).draw(
                 folder
             )
+            if settings.supplement:
+                draw_supplement(design, tables, folder)
 
 
 _job.run(main)

@@ -1,4 +1,5 @@
 from ccepflow.analyses.scalp.inputs import find_inputs
+from ccepflow.analyses.scalp.tables import TABLES as SCALP_TABLES
 from ccepflow.config.keyed import own_scalp_section
 
 with one_message():
@@ -7,9 +8,6 @@ with one_message():
         path_safe(patient.subject): patient
         for patient in find_inputs(PLAN.input, PLAN.sources, CONFIG.participant_label, CONFIG.scalp)
     }
-SCALP_TABLES = (
-    "responses alignment correlations levels factors contrasts gradient interactions mixed coefficients"
-)
 
 
 rule scalp_patient:
@@ -46,7 +44,7 @@ rule scalp_cohort:
     input:
         patients=[patient_file(subject, "scalp.tsv") for subject in SCALP_PATIENTS],
     output:
-        **{name: f"group/scalp_{name}.tsv" for name in SCALP_TABLES.split()},
+        **{name: f"group/scalp_{name}.tsv" for name in ["responses", "alignment", *SCALP_TABLES]},
         summary=summary_file("scalp"),
     log:
         "logs/scalp_cohort.log",
@@ -63,14 +61,12 @@ rule scalp_cohort:
 
 
 rule scalp_figures:
-    """Figures 2 to 6 of Parmigiani et al."""
+    """The figures of Parmigiani et al."""
     input:
+        **{name: f"group/scalp_{name}.tsv" for name in SCALP_TABLES},
         patients=rules.scalp_cohort.input.patients,
         curves=[patient_file(subject, "scalp.h5") for subject in SCALP_PATIENTS],
         summary=summary_file("scalp"),
-        correlations=rules.scalp_cohort.output.correlations,
-        contrasts=rules.scalp_cohort.output.contrasts,
-        gradient=rules.scalp_cohort.output.gradient,
     output:
         figure_folder("scalp"),
     log:

@@ -31,7 +31,10 @@ def _common(name: str) -> dict[str, Measure]:
     return {
         "snr_db": Measure(f"{name} SNR", "dB", "Power after the pulse over power before, best channel"),
         "r2": Measure(f"{name} R²", "", "Mean R² of a trial with the average of the others, best channel"),
-        "frequency_hz": Measure(f"{name} mean frequency", "Hz", "Centre of the ERSP's gain in power"),
+        "frequency_hz": Measure(f"{name} mean frequency", "Hz", "Centre of the power that the pulse adds"),
+        "ersp_frequency_hz": Measure(
+            f"{name} ERSP frequency", "Hz", "The paper's centre of the ERSP, which also moves with size"
+        ),
     }
 
 
@@ -48,6 +51,8 @@ MEASURES = {
     "scalp_n1_ms": Measure("scalp N1 latency", "ms", "Latency of that N1"),
     "scalp_n2_ms": Measure("scalp N2 latency", "ms", "Latency of that N2"),
     **{f"scalp_{column}": measure for column, measure in _common("scalp").items()},
+    "scalp_cz_uv": Measure("Cz, average reference", "µV", "Peak to peak at the vertex, average reference"),
+    "scalp_cz_mastoid_uv": Measure("Cz, mastoid reference", "µV", "The same against the mastoids"),
 }
 AMPLITUDES = {
     "seeg": ("seeg_responding_pct", "seeg_n1_z", "seeg_n2_z"),
@@ -56,6 +61,9 @@ AMPLITUDES = {
 ALL_AMPLITUDES = (*AMPLITUDES["seeg"], *AMPLITUDES["scalp"])
 LATENCIES = ("seeg_n1_ms", "seeg_n2_ms", "scalp_n1_ms", "scalp_n2_ms")
 FREQUENCIES = ("seeg_frequency_hz", "scalp_frequency_hz")
+ERSP_FREQUENCIES = ("seeg_ersp_frequency_hz", "scalp_ersp_frequency_hz")
+# Reference -> column.
+VERTEX = {"average": "scalp_cz_uv", "mastoid": "scalp_cz_mastoid_uv"}
 
 LEADING = ("subject", "recording", "block", "stim_site", "current_ma", "pulse_width_ms")
 BLOCK_COLUMNS = {
@@ -71,4 +79,9 @@ BLOCK_COLUMNS = {
     "scalp_interpolated": "Bad scalp channels that were interpolated",
     "scalp_dropped": "Bad scalp channels that were left out, having no known place",
     **{column: f"{m.description}, {m.unit}".rstrip(", ") for column, m in MEASURES.items()},
+    "depth_mm": "Depth of the site, as given or under the convex hull of the white surface, mm",
+    "seeg_distance_mm": "Geometric mean distance of the measured sEEG channels from the site, mm",
+    "seeg_noise_uv": "Noise left in the average's baseline, geometric mean over channels, µV",
+    "scalp_noise_uv": "Global field power that noise alone leaves in the average, µV",
+    "scalp_cz_noise_uv": "Peak to peak at the vertex with every other trial inverted: noise alone, µV",
 }

@@ -1,6 +1,6 @@
 """The blocks of a continuous recording: the sEEG from its stored epochs, the scalp from its file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -114,7 +114,14 @@ def recording_blocks(
                 continue
             scalp = scalp or ScalpBlocks(work, source, results, epoch)
             measured = _seeg(work, seeg, row, onset_zone)
+            if measured.status == OK:
+                places = [_middle(names, contacts) for names in seeg.layout.contacts]
+                measured.add_distance(np.array(places), _middle(pair, contacts))
             yield BlockResult(stimulus, sites[row.stim_site], measured, *scalp.measure(row.block))
+
+
+def _middle(names: Sequence[str], contacts: dict[str, Contact]) -> np.ndarray:
+    return np.mean([place(contacts.get(name, Contact(name))) for name in names], axis=0)
 
 
 def _seeg(work: PatientWork, seeg: MontageBlocks, row: BlockRow, onset_zone: set[str]) -> Measured:

@@ -105,6 +105,9 @@ def epoched_blocks(work: PatientWork) -> Iterator[BlockResult]:
                 conditions.add(condition)
                 if modality == "seeg":
                     measured[modality] = measure_seeg(block, work.settings.response)
+                    names = (condition.stim_site, *block.channels)
+                    at = np.array([places.get(site_key(name), np.full(3, np.nan)) for name in names])
+                    measured[modality].add_distance(at[1:], at[0])
                 else:
                     block = block.select(block.valid[:, block.usable].all(axis=1))
                     placed = directions(

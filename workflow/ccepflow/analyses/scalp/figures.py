@@ -5,27 +5,39 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps, rc_context
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 
-from ccepflow.analyses.scalp.columns import AMPLITUDES, FACTORS, GRADIENT, LOBES, MEASURES, MODALITIES
+from ccepflow.analyses.scalp.columns import AMPLITUDES, FACTORS, GRADIENT, LOBES, MEASURES, MODALITIES, VERTEX
 from ccepflow.analyses.scalp.factors import Design
 from ccepflow.analyses.scalp.measures import CURVE_MS, ERSP_MS, ersp_frequencies
-from ccepflow.analyses.scalp.panels import TIME_LABEL, Panels, boxes, site_map, topographies
+from ccepflow.analyses.scalp.panels import (
+    STARS,
+    TIME_LABEL,
+    Panels,
+    boxes,
+    factor_boxes,
+    level_colours,
+    our_verdict,
+    rows_with,
+    scalp_against_seeg,
+    site_map,
+    topographies,
+)
 from ccepflow.analyses.scalp.settings import ResponseSettings
 from ccepflow.analyses.scalp.store import read_curve
+from ccepflow.analyses.scalp.vertex import YARDSTICKS_UV
 from ccepflow.figures.folder import FigureFolder
 from ccepflow.figures.style import DIVERGING, PALETTE, SEQUENTIAL
 
 _COLOURS = {"seeg": PALETTE[5], "scalp": PALETTE[0]}
-_LOBE_COLOURS = dict(zip(LOBES, [*PALETTE[:6], PALETTE[8]], strict=True))
+_LOBE_COLOURS = level_colours("lobe", LOBES)
 _FIELD = {"seeg": "sEEG mean |z|", "scalp": "scalp GMFP (µV)"}
 _FACTOR_FIGURES = {
     "physical": (3, ("current_ma", "pulse_width_ms")),
     "geometrical": (4, ("tissue", "angle")),
     "topological": (5, ("lobe",)),
 }
-_STARS = "Each point is a block. Brackets are rank-sum tests: * q < 0.05, ** q < 0.01, *** q < 0.001."
 
 
 class ScalpFigures:
@@ -48,6 +60,7 @@ class ScalpFigures:
         for name, (number, factors) in _FACTOR_FIGURES.items():
             self._factors(folder, name, number, factors)
         self._gradient(folder)
+        self._vertex(folder)
         for subject, blocks in self._design.table.groupby("subject"):
             self._example(folder, str(subject), blocks)
 
@@ -75,13 +88,16 @@ class ScalpFigures:
         modalities = _measured(blocks)
         chosen = blocks.sort_values([AMPLITUDES[m][0] for m in reversed(modalities)], ascending=False)[:1]
         block, modalities = chosen.iloc[0], _measured(chosen)
-        panels = Panels(8, len(modalities), n_titles=1)
+        panels = Panels(10.5 if "scalp" in modalities else 8, len(modalities), n_titles=1)
         panels.title(f"Patient {subject}, site {block['stim_site']}")
         for modality in modalities:
             if "scalp" in modalities:
-                ax, *side = panels.row([3, 1, 1], 1 if modality == "seeg" else 3, n_bare=2)
+                single, ax, *side = panels.row([1.5, 3, 1, 1], 2 if modality == "seeg" else 4, n_bare=2)
             else:
-                (ax,) = panels.row([1])
+                single, ax = panels.row([1, 2])
+            (trials,) = self._read(chosen.index, modality, "trials")
+            single.plot(CURVE_MS, trials.T, color=_COLOURS[modality], lw=0.4, alpha=0.7)
+            single.set(xlabel=TIME_LABEL, ylabel="µV", title=f"trials, R² {block[f'{modality}_r2']:.2f}")
             (average,) = self._read(chosen.index, modality, "average")
             ax.plot(CURVE_MS, average.T, color=_COLOURS[modality], lw=0.5, alpha=0.7)
             ax.axvline(0, color="k", ls="--", lw=0.6)
@@ -107,9 +123,10 @@ class ScalpFigures:
             }
             topographies(side, maps, DIVERGING, "µV", signed=True)
         caption = (
-            "The block with the largest response: averages of sEEG contacts that leave the grey band and, "
+            "The block with the largest response: the first trials of its strongest channel; averages "
+            "of sEEG contacts that leave the grey band and, "
             "where there is scalp EEG, of every scalp channel, with the global mean field power (GMFP) and "
-            "the topographies at its peaks (after Figure 2A of Parmigiani et al. 2022)."
+            "the topographies at its peaks (after Figures 1C and 2A of Parmigiani et al. 2022)."
         )
         folder.save(panels.figure, "scalp_example", caption, subject)
 
@@ -122,20 +139,12 @@ class ScalpFigures:
                 ax.hist(self._design.table[measure].dropna(), bins=12, color=_COLOURS[modality])
                 ax.set(xlabel=MEASURES[measure].label, ylabel="blocks")
                 ax.locator_params("y", integer=True)
-        for ax, test in zip(
-            rows[-1] if both else (), self._tables["correlations"].itertuples(), strict=False
-        ):
-            points = self._design.blocks(test.scalp_measure)[[test.seeg_measure, test.scalp_measure]].dropna()
-            x, y = points.to_numpy().T
-            ax.scatter(x, y, s=10, color="0.3", alpha=0.6, lw=0)
-            ax.set(xlabel=MEASURES[test.seeg_measure].label, ylabel=MEASURES[test.scalp_measure].label)
-            if test.status == "ok":
-                ends = np.array([x.min(), x.max()])
-                ax.plot(ends, np.polyval(np.polyfit(x, y, 1), ends), color="k", lw=1)
-                ax.set_title(f"ρ = {test.rho:.2f}, q = {test.q_value:.2g}")
+        for ax, seeg, scalp in zip(rows[-1] if both else (), *AMPLITUDES.values(), strict=False):
+            scalp_against_seeg(ax, self._design, self._tables, seeg, scalp)
         caption = (
             "The size of the responses over blocks and, where both were recorded, Spearman's correlation of "
-            "scalp and sEEG with a least-squares line (after Figure 2B and C of Parmigiani et al. 2022)."
+            "scalp and sEEG with a least-squares line (after Figure 2B and C of Parmigiani et al. 2022). "
+            "Our test leaves out what the patient, the stimulation and the noise do to both."
         )
         folder.save(panels.figure, "scalp_measures", caption)
 
@@ -155,22 +164,19 @@ class ScalpFigures:
         if "lobe" in drawn:
             self._lobes(panels, with_maps="scalp" in drawn["lobe"])
             caption += "; below, the sites in the coordinates given, and any scalp fields at N2"
-        caption += f" (after Figure {number} of Parmigiani et al. 2022). {_STARS}"
+        caption += f" (after Figure {number} of Parmigiani et al. 2022). {STARS}"
         folder.save(panels.figure, f"scalp_{name}", caption)
 
     def _factor_row(self, axes: Sequence[Axes], factor: str, modality: str) -> None:
-        levels = self._design.table[factor].cat.categories
-        colours = _LOBE_COLOURS if factor == "lobe" else _level_colours(levels)
+        colours = level_colours(factor, self._design.table[factor].cat.categories)
         for level, values in self._design.groups(AMPLITUDES[modality][0], factor).items():
             curve = self._mean(values.index, modality, "field")
             axes[0].plot(CURVE_MS, curve, color=colours[level], lw=1, label=f"{level} ({len(values)})")
         axes[0].axvline(0, color="k", ls="--", lw=0.6)
         axes[0].set(xlabel=TIME_LABEL, ylabel=_FIELD[modality], xlim=(-100, CURVE_MS[-1]))
         axes[0].legend(fontsize=6, loc="upper right", handlelength=1, labelspacing=0.2)
-        tests = self._tables["contrasts"]
         for measure, ax in zip(AMPLITUDES[modality], axes[1:], strict=True):
-            own = tests[(tests["factor"] == factor) & (tests["measure"] == measure)]
-            boxes(ax, self._design.groups(measure, factor), colours, own, MEASURES[measure].label)
+            factor_boxes(ax, self._design, self._tables, factor, measure)
 
     def _lobes(self, panels: Panels, with_maps: bool) -> None:
         groups = self._design.groups("scalp_n2_uv", "lobe") if with_maps else {}
@@ -184,15 +190,14 @@ class ScalpFigures:
     def _gradient(self, folder: FigureFolder) -> None:
         rows = {}
         for modality in self._modalities:
-            groups = self._design.groups(f"{modality}_frequency_hz", "lobe")
-            if len(own := {lobe: groups[lobe] for lobe in GRADIENT if lobe in groups}) > 1:
+            if len(own := self._gradient_groups(f"{modality}_ersp_frequency_hz")) > 1:
                 rows[modality] = own
         if not rows:
             return
-        panels = Panels(12, len(rows))
+        panels = Panels(13.5, len(rows))
         frequencies, tests = ersp_frequencies(self._settings), self._tables["gradient"]
         for modality, groups in rows.items():
-            axes = panels.row([1, 1, 1.35, 1, 1])
+            axes = panels.row([1, 1, 1.35, 1, 1, 1])
             ersps = {lobe: self._mean(values.index, modality, "ersp") for lobe, values in groups.items()}
             limit = np.nanmax(np.abs(list(ersps.values())))
             for lobe, ax in zip(GRADIENT, axes, strict=False):
@@ -218,20 +223,47 @@ class ScalpFigures:
             panels.figure.colorbar(image, ax=axes[2], fraction=0.2, aspect=18).ax.set_title("dB")
             start, stop = self._settings.ersp_sum_ms
             axes[3].set(xlabel="frequency (Hz)", ylabel=f"ERSP, {start:g}–{stop:g} ms (dB)")
-            measure = f"{modality}_frequency_hz"
-            own_tests = tests[(tests["measure"] == measure) & (tests["test"] == "rank_sum")]
-            boxes(axes[4], groups, _LOBE_COLOURS, own_tests, MEASURES[measure].label)
+            paper, own = f"{modality}_ersp_frequency_hz", f"{modality}_frequency_hz"
+            steps = rows_with(tests, measure=paper, test="rank_sum")
+            boxes(axes[4], groups, _LOBE_COLOURS, steps, MEASURES[paper].label, "paper")
+            steps = rows_with(self._tables.get("mixed_gradient"), measure=own)
+            verdict = "ours" if steps["q_value"].notna().any() else our_verdict(steps)
+            steps = steps.rename(columns={"reference": "level_1", "level": "level_2"})
+            boxes(axes[5], self._gradient_groups(own), _LOBE_COLOURS, steps, MEASURES[own].label, verdict)
         caption = (
             "Event-related spectral perturbation (ERSP) by stimulated lobe, its profile over frequency with "
-            "the mean frequencies dashed, and the one-sided tests of occipital < parietal < frontal (after "
-            f"Figure 6 of Parmigiani et al. 2022). {_STARS}"
+            "the centres dashed, and the paper's one-sided tests of occipital < parietal < frontal (after "
+            "Figure 6 of Parmigiani et al. 2022). Rely on the last column: a mean frequency that does not "
+            "move with size, and our tests. Each point is a block; * q < 0.05, ** q < 0.01, *** q < 0.001."
         )
         folder.save(panels.figure, "scalp_gradient", caption)
+
+    def _gradient_groups(self, measure: str) -> dict[str, pd.Series]:
+        return {lobe: own for lobe, own in self._design.groups(measure, "lobe").items() if lobe in GRADIENT}
+
+    def _vertex(self, folder: FigureFolder) -> None:
+        blocks = {measure: own for measure in VERTEX.values() if len(own := self._design.blocks(measure))}
+        if not blocks:
+            return
+        panels = Panels(8, len(blocks))
+        for measure, own in blocks.items():
+            traces, sizes = panels.row([1.5, 1])
+            curves = np.array(self._read(own.index, "scalp", measure.removeprefix("scalp_")))
+            traces.plot(CURVE_MS, curves.T, color=_COLOURS["scalp"], lw=0.5, alpha=0.5)
+            traces.axvline(0, color="k", ls="--", lw=0.6)
+            traces.set(xlabel=TIME_LABEL, ylabel="µV", title=MEASURES[measure].name, xlim=CURVE_MS[[0, -1]])
+            sizes.hist(own[measure], bins=12, color=_COLOURS["scalp"])
+            for (name, size), style in zip(YARDSTICKS_UV.items(), (":", "--"), strict=True):
+                sizes.axvline(size, color="k", ls=style, lw=0.8, label=name)
+            sizes.set(xlabel="peak to peak (µV)", ylabel="blocks", xlim=(0, None))
+            sizes.locator_params("y", integer=True)
+            sizes.legend(fontsize=6, frameon=True)
+        caption = (
+            "Each block's average at Cz, and its size beside the typical sizes of other evoked potentials "
+            "that Parmigiani et al. 2022 cite (their section 3.6)."
+        )
+        folder.save(panels.figure, "scalp_vertex", caption)
 
 
 def _measured(blocks: pd.DataFrame) -> list[str]:
     return [modality for modality in MODALITIES if blocks[f"{modality}_status"].eq("ok").any()]
-
-
-def _level_colours(levels: Sequence[str]) -> dict[str, object]:
-    return dict(zip(levels, colormaps[SEQUENTIAL](np.linspace(0.05, 0.8, len(levels))), strict=True))

@@ -1,12 +1,14 @@
-"""The results in plain sentences."""
+"""The results in plain sentences. They rest on our tests; the paper's are quoted as such."""
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from ccepflow.analyses.scalp.columns import (
     ALL_AMPLITUDES,
     AMPLITUDES,
+    ERSP_FREQUENCIES,
     FACTORS,
     GRADIENT,
     MEASURES,
@@ -14,9 +16,15 @@ from ccepflow.analyses.scalp.columns import (
 )
 from ccepflow.analyses.scalp.factors import Design
 from ccepflow.analyses.scalp.store import Alignment
+from ccepflow.core.stats import benjamini_hochberg
 from ccepflow.core.wording import count, listed
 
 Tables = Mapping[str, pd.DataFrame]
+_PAPER = "The paper's test, which takes blocks as independent,"
+_UNTESTED = {
+    "confounded": "cannot be told apart from that of another factor, of the noise or of the patient",
+    "too_few_units": "rests on too few patients, shafts or sites",
+}
 _REASONS = {
     "too_few_trials": "fewer than {min_trials} trials remain (scalp.response.min_trials)",
     "no_scalp_channels": "there are no scalp channels",
@@ -33,14 +41,34 @@ _REASONS = {
 }
 
 
+def headline(design: Design, tables: Tables, alpha: float) -> str:
+    """It looks at all factors at once, so its FDR runs over all of them too."""
+    if design.table.empty:
+        return ""
+    modality = "scalp" if design.table["scalp_status"].eq("ok").any() else "seeg"
+    tests = _made(tables["mixed"], measure=AMPLITUDES[modality])
+    size = f"the size of the {MODALITIES[modality]} response"
+    if tests.empty:
+        n_blocks = int(design.table[f"{modality}_status"].eq("ok").sum())
+        return f"The {count(n_blocks, 'measured block')} allowed no valid test of what changes {size}."
+    found = tests[(benjamini_hochberg(tests["p_value"]) < alpha) & (tests["q_value"] < alpha)]
+    told = found if len(found) else tests
+    where = f"In {count(int(told['n_patients'].max()), 'patient')}"
+    names = listed(told["factor"].map(FACTORS), "and" if len(found) else "or")
+    if found.empty:
+        return f"{where}, {size} showed no significant effect of {names}."
+    limit = "; too few patients were compared to generalise" if found["model"].eq("fixed").any() else ""
+    return f"{where}, {size} differed with {names}, allowing for the other stimulation parameters{limit}."
+
+
 def findings(design: Design, tables: Tables, alignments: Sequence[Alignment], alpha: float) -> list[str]:
     if design.table.empty:
         return []
     sentences = [_overview(design.table, modality) for modality in MODALITIES]
-    sentences += [_correlations(tables["correlations"])]
+    sentences += [_vertex(tables["vertex"]), _association(tables, alpha)]
     sentences += [_factor(factor, tables, alpha) for factor in FACTORS]
-    sentences += [_gradient(tables["gradient"], modality, alpha) for modality in MODALITIES]
-    sentences += [_interactions(tables["interactions"], alpha)]
+    sentences += [_gradient(design, tables, modality, alpha) for modality in MODALITIES]
+    sentences += [_interactions(tables, alpha), _depth(tables, alpha)]
     if alignments:
         missed = sum(row.n_pulses - row.n_matched for row in alignments)
         sentences.append(
@@ -65,12 +93,14 @@ def left_out(blocks: pd.DataFrame, design: Design, tables: Tables, min_trials: i
                 problems.setdefault((factor, problem), []).append(name)
     for (factor, problem), names in problems.items():
         sentences.append(f"The effect of {FACTORS[factor]} on {listed(names)} was not tested: {problem}.")
-    for factor, rows in tables["mixed"].query("status == 'confounded'").groupby("factor"):
-        names = [name for key, name in MODALITIES.items() if rows["measure"].str.startswith(key).any()]
+    untested = tables["mixed"][tables["mixed"]["status"].isin(_UNTESTED)]
+    for (factor, status), rows in untested.groupby(["factor", "status"]):
         sentences.append(
-            f"The effect of {FACTORS[str(factor)]} on {listed(names)} cannot be told apart from that of "
-            "another factor or of the patient, so it has no adjusted test."
+            f"The effect of {FACTORS[str(factor)]} on {_measures(rows['measure'], tables['mixed'])} "
+            f"{_UNTESTED[str(status)]}, so it has no valid test."
         )
+    if design.table["scalp_status"].eq("ok").any() and tables["vertex"].empty:
+        sentences.append("There is no size at Cz: no scalp channel has the name in scalp.response.vertex.")
     if n_low := int(design.low.sum()):
         sentences.append(
             f"Of the paper's tests, {count(n_low, 'block')} at the lowest currents entered only those of "
@@ -95,67 +125,144 @@ def _overview(table: pd.DataFrame, modality: str) -> str:
     )
 
 
-def _correlations(table: pd.DataFrame) -> str:
-    rows = table[(table["status"] == "ok") & table["scalp_measure"].isin(AMPLITUDES["scalp"])]
-    parts = [
-        f"{MEASURES[row.scalp_measure].name} with {MEASURES[row.seeg_measure].name}, "
-        f"ρ = {row.rho:.2f} (q = {row.q_value:.2g})"
-        for row in rows.itertuples()
+def _made(table: pd.DataFrame, **allowed: Sequence[str]) -> pd.DataFrame:
+    """The tests that could be made, among the rows with those values."""
+    return table[np.all([table["status"].eq("ok"), *(table[k].isin(v) for k, v in allowed.items())], axis=0)]
+
+
+def _measures(measures: pd.Series, tests: pd.DataFrame) -> str:
+    """By name; by the modality's, where that leaves none of its measures tested."""
+    tested = _made(tests, factor=tests.loc[measures.index, "factor"])["measure"].str.split("_").str[0]
+    modalities = [measure.split("_")[0] for measure in measures]
+    return listed(
+        MEASURES[measure].name if modality in set(tested) else MODALITIES[modality]
+        for measure, modality in zip(measures, modalities, strict=True)
+    )
+
+
+def _names(rows: pd.DataFrame, alpha: float, column: str = "measure") -> str:
+    return listed([MEASURES[name].name for name in rows.loc[rows["q_value"] < alpha, column]])
+
+
+def _scope(rows: pd.DataFrame) -> str:
+    return " Too few patients were compared to generalise." if rows["model"].eq("fixed").any() else ""
+
+
+def _vertex(table: pd.DataFrame) -> str:
+    parts = []
+    for row in table.itertuples():
+        interval = f" (95 % interval {row.ci_low:.0f}–{row.ci_high:.0f})" if pd.notna(row.ci_low) else ""
+        noise = f", where noise alone gives {row.noise_uv:.0f} µV" if pd.notna(row.noise_uv) else ""
+        parts.append(
+            f"With the {row.reference} reference, a patient's response at Cz is typically "
+            f"{row.typical_uv:.0f} µV from peak to peak{interval}{noise}; over blocks the mean is "
+            f"{row.mean:.0f} and the largest {row.max:.0f} µV."
+        )
+    return " ".join(parts)
+
+
+def _association(tables: Tables, alpha: float) -> str:
+    paper = _made(tables["correlations"], scalp_measure=AMPLITUDES["scalp"])
+    if paper.empty:
+        return ""
+    ours = _made(tables["associations"], measure=AMPLITUDES["scalp"])
+    found = [
+        f"{MEASURES[row.measure].name} {'rises' if row.estimate > 0 else 'falls'} with "
+        f"{MEASURES[row.against].name} (q = {row.q_value:.2g})"
+        for row in ours[ours["q_value"] < alpha].itertuples()
     ]
-    return f"Correlation of {'; '.join(parts)}." if parts else ""
+    verdict = listed(found) or "no scalp amplitude significantly follows the sEEG's"
+    sentence = f"Beyond what the patient, the stimulation and the noise do to both, {verdict}.{_scope(ours)}"
+    if ours.empty:
+        sentence = "The blocks allow no valid test of whether the scalp follows the sEEG."
+    rhos = listed([f"ρ = {row.rho:.2f} for {MEASURES[row.scalp_measure].name}" for row in paper.itertuples()])
+    return f"{sentence} {_PAPER} gives {rhos}."
 
 
 def _factor(factor: str, tables: Tables, alpha: float) -> str:
-    alone, adjusted = (
-        t[(t["factor"] == factor) & (t["status"] == "ok")] for t in (tables["factors"], tables["mixed"])
-    )
-    if alone.empty:
+    paper, ours = (_made(tables[name], factor=[factor]) for name in ("factors", "mixed"))
+    if paper.empty and ours.empty:
         return ""
-
-    def changed(rows: pd.DataFrame) -> str:
-        return listed([MEASURES[name].name for name in rows.loc[rows["q_value"] < alpha, "measure"]])
-
-    sentence = f"{FACTORS[factor].capitalize()}: the paper's rank test finds "
-    sentence += f"an effect on {changed(alone)}" if changed(alone) else "no significant effect"
-    sentence += f" (q < {alpha:g})."
-    if len(adjusted):
-        sentence += " Allowing for the patient and the other factors, "
-        sentence += f"it affects {changed(adjusted)}." if changed(adjusted) else "no effect is significant."
-        clear = adjusted[(adjusted["q_value"] < alpha) & adjusted["measure"].isin(ALL_AMPLITUDES)]
-        measure = clear.loc[clear["p_value"].idxmin(), "measure"] if len(clear) else ""
-        effects = tables["coefficients"].query("factor == @factor and measure == @measure")
-        if len(effects):
-            best = effects.loc[effects["estimate"].idxmax()]
-            level = best["level"] if best["estimate"] > 0 else best["reference"]
-            sentence += f" The clearest is {MEASURES[measure].name}, largest for {level}."
+    verdict = f"changes {_names(ours, alpha)}" if _names(ours, alpha) else "has no significant effect"
+    sentence = f"Allowing for the other factors, {FACTORS[factor]} {verdict} (q < {alpha:g})."
+    clear = ours[(ours["q_value"] < alpha) & ours["measure"].isin(ALL_AMPLITUDES)].sort_values("p_value")
+    steps = _made(tables["differences"], factor=[factor], measure=clear["measure"][:1])
+    if len(steps := steps[steps["q_value"] < alpha]):
+        sentence += f" The clearest is {_difference(steps.loc[steps['estimate'].abs().idxmax()])}."
+    sentence += _scope(ours)
+    if ours.loc[ours["q_value"] < alpha, "allows_for_order"].eq(False).any():
+        sentence += " Its levels came in a fixed order, so a drift over the session would look the same."
+    if ours.empty:
+        sentence = f"The blocks allow no valid test of {FACTORS[factor]}."
+    if len(paper):
+        sentence += f" {_PAPER} names {_names(paper, alpha) or 'no measure'}."
     return sentence
 
 
-def _gradient(table: pd.DataFrame, modality: str, alpha: float) -> str:
-    rows = table[(table["measure"] == f"{modality}_frequency_hz") & (table["status"] == "ok")]
-    pairs = rows[rows["test"] == "rank_sum"]
-    if pairs.empty:
+def _difference(step: pd.Series) -> str:
+    sign = np.sign(step["estimate"])
+    smaller, larger = step[["reference", "level"]].tolist()[:: int(sign)]
+    low, size, high = np.sort(sign * step[["ci_low", "estimate", "ci_high"]].to_numpy(dtype=float))
+    if step["scale"] == "log":
+        amount = f"{np.exp(size):.2f} times (95 % interval {np.exp(low):.2f}–{np.exp(high):.2f}) that for"
+    else:
+        amount = f"{size:.1f} points (95 % interval {low:.1f}–{high:.1f}) above that for"
+    return f"{MEASURES[step['measure']].name}, which for {larger} is {amount} {smaller}"
+
+
+def _gradient(design: Design, tables: Tables, modality: str, alpha: float) -> str:
+    measure = f"{modality}_frequency_hz"
+    groups = {lobe: values for lobe, values in design.groups(measure, "lobe").items() if lobe in GRADIENT}
+    if len(groups) < 2:
         return ""
-    medians = {row.level_1: row.median_1 for row in pairs.itertuples()}
-    medians |= {row.level_2: row.median_2 for row in pairs.itertuples()}
-    levels = ", ".join(f"{lobe} {medians[lobe]:.1f} Hz" for lobe in GRADIENT if lobe in medians)
-    rising = pairs[(pairs["q_value"] < alpha) & (rows["p_value"].iloc[0] < alpha)]
-    verdict = listed([f"{row.level_1} < {row.level_2}" for row in rising.itertuples()]) or "none"
-    if len(rising) == len(GRADIENT):
-        verdict = " < ".join(GRADIENT)
-    return f"Median {MODALITIES[modality]} mean frequency: {levels}. Steps with q < {alpha:g}: {verdict}."
+    levels = ", ".join(f"{lobe} {values.median():.1f} Hz" for lobe, values in groups.items())
+    sentence = f"Median {MODALITIES[modality]} mean frequency: {levels}."
+    ours = _made(tables["mixed_gradient"], measure=[measure])
+    if ours.empty:
+        sentence += " The blocks allow no valid test of a gradient."
+    else:
+        rising = _steps(ours[ours["q_value"] < alpha], "reference", "level")
+        sentence += (
+            f" Allowing for size and the other factors, steps with q < {alpha:g}: {rising}.{_scope(ours)}"
+        )
+    paper = _made(tables["gradient"], measure=[m for m in ERSP_FREQUENCIES if m.startswith(modality)])
+    if len(paper):
+        # Its steps stand only beside a significant Kruskal-Wallis test, which is the first row.
+        pairs = paper[(paper["q_value"] < alpha) & (paper["p_value"].iloc[0] < alpha)]
+        sentence += f" {_PAPER} finds in the ERSP: {_steps(pairs, 'level_1', 'level_2')}."
+    return sentence
 
 
-def _interactions(table: pd.DataFrame, alpha: float) -> str:
-    tested = table[(table["term"] == "interaction") & (table["status"] == "ok")]
-    if tested.empty:
+def _steps(rows: pd.DataFrame, lower: str, higher: str) -> str:
+    steps = [f"{first} < {second}" for first, second in zip(rows[lower], rows[higher], strict=True)]
+    return " < ".join(GRADIENT) if len(steps) == len(GRADIENT) else listed(steps) or "none"
+
+
+def _interactions(tables: Tables, alpha: float) -> str:
+    paper = _made(tables["interactions"], term=["interaction"], scale=["raw"])
+    if paper.empty:
         return ""
 
-    def found(scale: str) -> str:
-        rows = tested[(tested["scale"] == scale) & (tested["q_value"] < alpha)]
+    def found(rows: pd.DataFrame) -> str:
+        rows = rows[rows["q_value"] < alpha]
         return listed([f"{FACTORS[r.factor_1]} × {FACTORS[r.factor_2]}" for r in rows.itertuples()]) or "none"
 
-    return f"Interactions (q < {alpha:g}) on the paper's raw scale: {found('raw')}. In logs: {found('log')}."
+    ours = _made(tables["mixed_interactions"])
+    sentence = f"Interactions on both the raw and the log scale (q < {alpha:g}): {found(ours)}.{_scope(ours)}"
+    if ours.empty:
+        sentence = "The blocks allow no valid test of interactions."
+    return f"{sentence} {_PAPER} finds {found(paper)}."
+
+
+def _depth(tables: Tables, alpha: float) -> str:
+    paper, ours = _made(tables["depth"]), _made(tables["mixed_depth"])
+    if paper.empty:
+        return ""
+    verdict = f"changes {_names(ours, alpha)}" if _names(ours, alpha) else "has no significant effect"
+    sentence = f"Allowing for the factors, the site's depth {verdict} (q < {alpha:g}).{_scope(ours)}"
+    if ours.empty:
+        sentence = "The blocks allow no valid test of the site's depth."
+    return f"{sentence} {_PAPER} names {_names(paper, alpha) or 'no measure'}."
 
 
 def _spread(values: pd.Series, unit: str) -> str:

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ccepflow.analyses.scalp.ersp import ersp_db, mean_frequency
+from ccepflow.analyses.scalp.frequency import response_frequency
 from ccepflow.analyses.scalp.settings import ResponseSettings
+from ccepflow.analyses.scalp.vertex import plus_minus, vertex_traces
 from ccepflow.core.block import OK, Block
 from ccepflow.core.errors import CannotJudge
 from ccepflow.signal.baseline import centre
@@ -16,6 +18,7 @@ CURVE_MS = np.arange(-300, 701, 2.0)
 ERSP_MS = np.arange(-250, 501, 5.0)
 # A window cut by more than this is another measure, which cannot be compared between blocks.
 _MIN_WINDOW = 0.9
+_TRIALS_SHOWN = 8
 
 
 @dataclass
@@ -25,6 +28,14 @@ class Measured:
     status: str = OK
     values: dict[str, float | str | None] = field(default_factory=dict)
     curves: dict[str, np.ndarray] = field(default_factory=dict)
+    channels: np.ndarray | None = None  # of the sEEG: which were measured
+
+    def add_distance(self, places: np.ndarray, site: np.ndarray) -> None:
+        """An implant that is dense around a site sees more of its response. `places` are channels × 3."""
+        if self.channels is not None:
+            distances = np.linalg.norm(places[self.channels] - site, axis=1)
+            if (known := distances > 0).any():
+                self.values["distance_mm"] = float(np.exp(np.log(distances[known]).mean()))
 
 
 def global_field_power(average: np.ndarray) -> np.ndarray:
@@ -47,6 +58,8 @@ def measure_scalp(block: Block, settings: ResponseSettings) -> Measured:
             result.values |= {f"{name}_uv": float(peak.value), f"{name}_ms": float(peak.latency_ms)}
             at_peak = average[:, np.searchsorted(block.times_ms, np.nan_to_num(peak.latency_ms))]
             result.curves[f"{name}_map"] = np.where(np.isnan(peak.value), np.nan, at_peak)
+        result.values["noise_uv"] = np.sqrt(np.mean(_noise(block, settings) ** 2))
+        _add_vertex(result, block, settings)
     except CannotJudge as reason:
         return Measured(reason.status, counts)
     result.curves |= {"average": _on_common_times(average, block), "field": _on_common_times(power, block)}
@@ -77,6 +90,9 @@ def measure_seeg(block: Block, settings: ResponseSettings) -> Measured:
         responds = np.abs(z[:, window(settings.response_ms)]).max(axis=1) > settings.threshold_sd
         result = _shared_measures(replace(block, status=np.where(enough, OK, "")), average, settings)
         result.values |= counts | {"n_channels": len(z), "responding_pct": 100 * responds.mean()}
+        noise = _noise(replace(block, status=np.where(enough, OK, "")), settings)
+        result.values["noise_uv"] = np.exp(np.log(noise[noise > 0]).mean()) if noise.any() else None
+        result.channels = enough
         for name, window_ms in (("n1", settings.n1_ms), ("n2", settings.n2_ms)):
             peak = largest_peak(z[responds], window(window_ms), block.times_ms)
             if (found := np.isfinite(peak.value)).any():
@@ -98,7 +114,7 @@ def _shared_measures(block: Block, average: np.ndarray, settings: ResponseSettin
     signal, noise = (block.window(window, _MIN_WINDOW) for window in (settings.signal_ms, settings.noise_ms))
     best = int(np.where(block.usable, np.abs(average[:, signal]).max(axis=1), -1).argmax())
     frequencies, (first, last) = ersp_frequencies(settings), settings.ersp_sum_ms
-    block.window(settings.ersp_sum_ms, _MIN_WINDOW)
+    early = block.window(settings.ersp_sum_ms, _MIN_WINDOW)
     ersp, times = ersp_db(
         block, frequencies, settings.ersp_cycles, settings.ersp_baseline_ms, max(last, ERSP_MS[-1])
     )
@@ -110,9 +126,34 @@ def _shared_measures(block: Block, average: np.ndarray, settings: ResponseSettin
     values: dict[str, float | str | None] = {
         "snr_db": snr_db if np.isfinite(snr_db) else None,
         "r2": r2,
-        "frequency_hz": mean_frequency(profile, frequencies),
+        "frequency_hz": response_frequency(block, frequencies, early, noise),
+        "ersp_frequency_hz": mean_frequency(profile, frequencies),
     }
-    return Measured(OK, values, {"ersp": _resample(ersp, times, ERSP_MS), "profile": profile})
+    curves = {"ersp": _resample(ersp, times, ERSP_MS), "profile": profile}
+    curves["trials"] = _on_common_times(block.data[block.valid[:, best], best][:_TRIALS_SHOWN], block)
+    return Measured(OK, values, curves)
+
+
+def _noise(block: Block, settings: ResponseSettings) -> np.ndarray:
+    """The SD that the background leaves in each usable channel's average, from how the trials differ."""
+    baseline, noise = block.window(settings.baseline_ms, _MIN_WINDOW), []
+    for channel in np.flatnonzero(block.usable):
+        trials = block.data[block.valid[:, channel], channel, baseline]
+        trials = trials - trials.mean(axis=1, keepdims=True)
+        noise.append(np.sqrt(trials.var(axis=0, ddof=1).mean() / len(trials)))
+    return np.array(noise)
+
+
+def _add_vertex(result: Measured, block: Block, settings: ResponseSettings) -> None:
+    start, stop = settings.response_ms
+    window = block.window((max(start, block.artifact_ms[1]), stop), _MIN_WINDOW)
+    for name, trials in vertex_traces(block, settings).items():
+        average = trials.mean(axis=0)
+        result.values[name] = float(np.ptp(average[window]))
+        level = average[block.window(settings.baseline_ms, _MIN_WINDOW)].mean()
+        result.curves[name] = _on_common_times(average - level, block)
+        if name == "cz_uv":
+            result.values["cz_noise_uv"] = float(np.ptp(plus_minus(trials[:, window])))
 
 
 def _r_squared(trials: np.ndarray) -> float:

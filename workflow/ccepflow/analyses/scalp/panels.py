@@ -5,12 +5,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ccepflow.analyses.scalp.columns import LOBES, MEASURES
+from ccepflow.analyses.scalp.factors import Design
 from ccepflow.analyses.scalp.positions import HEAD_RADIUS_M, head_info
+from ccepflow.figures.style import PALETTE, SEQUENTIAL
 
 TIME_LABEL = "time from the pulse (ms)"
+STARS = (
+    "Each point is a block. Brackets are the paper's rank-sum tests, which take blocks as independent: "
+    "* q < 0.05, ** q < 0.01, *** q < 0.001. Rely on our test, above each panel."
+)
 _STAR_LEVELS = (0.05, 0.01, 0.001)
 _MAX_BRACKETS = 6
 _MIN_MAPPED = 4
@@ -47,7 +55,12 @@ class Panels:
 
 
 def boxes(
-    ax: Axes, groups: Mapping[str, pd.Series], colours: Mapping[str, Any], tests: pd.DataFrame, label: str
+    ax: Axes,
+    groups: Mapping[str, pd.Series],
+    colours: Mapping[str, Any],
+    tests: pd.DataFrame,
+    label: str,
+    title: str = "",
 ) -> None:
     """A box for each level, and a bracket for each of the clearest differences."""
     ax.set_ylabel(label)
@@ -72,7 +85,8 @@ def boxes(
     )
     significant = tests[tests["q_value"] < _STAR_LEVELS[0]].sort_values("q_value")
     if len(significant) > _MAX_BRACKETS:
-        ax.set_title(f"{_MAX_BRACKETS} of {len(significant)} differences shown", fontsize=6)
+        title += f" ({_MAX_BRACKETS} of {len(significant)} brackets)"
+    ax.set_title(title, fontsize=7)
     low, top = ax.get_ylim()
     step = 0.11 * (top - low)
     for rank, test in enumerate(significant[:_MAX_BRACKETS].itertuples()):
@@ -83,14 +97,71 @@ def boxes(
         ax.set_ylim(low, height + step)
 
 
-def site_map(ax: Axes, blocks: pd.DataFrame, colours: Mapping[str, Any]) -> None:
+def level_colours(factor: str, levels: Sequence[str]) -> dict[str, Any]:
+    if factor == "lobe":
+        return dict(zip(LOBES, [*PALETTE[:6], PALETTE[8]], strict=True))
+    return dict(zip(levels, colormaps[SEQUENTIAL](np.linspace(0.05, 0.8, len(levels))), strict=True))
+
+
+def rows_with(table: pd.DataFrame | None, **values: str) -> pd.DataFrame:
+    if table is None:
+        return pd.DataFrame(columns=["q_value"])
+    return table[np.all([table[name].eq(value) for name, value in values.items()], axis=0)]
+
+
+def our_verdict(tests: pd.DataFrame) -> str:
+    """For the title of a panel that shows the paper's test. Of several steps, the weakest."""
+    q_value = tests["q_value"].max(skipna=False)
+    return (
+        "ours: no valid test"
+        if pd.isna(q_value)
+        else f"ours: q {'≤' if len(tests) > 1 else '='} {q_value:.2g}"
+    )
+
+
+def factor_boxes(
+    ax: Axes, design: Design, tables: Mapping[str, pd.DataFrame], factor: str, measure: str
+) -> None:
+    colours = level_colours(factor, design.table[factor].cat.categories)
+    paper, ours = (
+        rows_with(tables.get(name), factor=factor, measure=measure) for name in ("contrasts", "mixed")
+    )
+    boxes(ax, design.groups(measure, factor), colours, paper, MEASURES[measure].label, our_verdict(ours))
+
+
+def correlation(
+    ax: Axes, points: pd.DataFrame, labels: Sequence[str], paper: pd.DataFrame, ours: pd.DataFrame
+) -> None:
+    """`points` has two columns, x and y; each test is one row."""
+    x, y = points.dropna().to_numpy(dtype=float).T
+    ax.scatter(x, y, s=10, color="0.3", alpha=0.6, lw=0)
+    ax.set(xlabel=labels[0], ylabel=labels[1])
+    for test in paper[paper["status"] == "ok"].itertuples():
+        ends = np.array([x.min(), x.max()])
+        ax.plot(ends, np.polyval(np.polyfit(x, y, 1), ends), color="k", lw=1)
+        ax.set_title(f"paper: ρ = {test.rho:.2f}, q = {test.q_value:.2g}; {our_verdict(ours)}", fontsize=7)
+
+
+def scalp_against_seeg(
+    ax: Axes, design: Design, tables: Mapping[str, pd.DataFrame], seeg: str, scalp: str
+) -> None:
+    paper = rows_with(tables["correlations"], scalp_measure=scalp)
+    ours = rows_with(tables.get("associations"), measure=scalp)
+    correlation(
+        ax, design.blocks(scalp)[[seeg, scalp]], [MEASURES[m].label for m in (seeg, scalp)], paper, ours
+    )
+
+
+def site_map(ax: Axes, blocks: pd.DataFrame, colours: Mapping[str, Any], factor: str = "lobe") -> None:
     """The sites from the side."""
-    placed = blocks.dropna(subset=["y_mm", "z_mm", "lobe"])
+    placed = blocks.dropna(subset=["y_mm", "z_mm", factor])
     if placed.empty:
         ax.set_axis_off()
         return
-    for lobe, sites in placed.groupby("lobe", observed=True):
-        ax.scatter(sites["y_mm"], sites["z_mm"], s=14, color=colours[str(lobe)], label=lobe, alpha=0.8, lw=0)
+    for level, sites in placed.groupby(factor, observed=True):
+        ax.scatter(
+            sites["y_mm"], sites["z_mm"], s=14, color=colours[str(level)], label=level, alpha=0.8, lw=0
+        )
     ax.set(xlabel="y (mm)", ylabel="z (mm)")
     ax.set_aspect("equal", adjustable="datalim")
     ax.legend(fontsize=6, frameon=True, handletextpad=0)

@@ -52,11 +52,13 @@ class ResponseSettings(Parameters):
     n1_ms: Interval = published((0, 50), "Window of N1")
     n2_ms: Interval = published((50, 300), "Window of N2")
     signal_ms: Interval = published((10, 500), "Signal window of the SNR and of R²")
-    noise_ms: Interval = published((-300, -10), "Noise window of the SNR")
-    ersp_sum_ms: Interval = published((10, 150), "The ERSP is summed over this window")
+    noise_ms: Interval = published((-300, -10), "Noise window of the SNR and of our mean frequency")
+    ersp_sum_ms: Interval = published((10, 150), "Window of the mean frequencies")
     ersp_hz: Interval = ours((8, 45), "Frequencies of the ERSP, in steps of 1 Hz")
     ersp_cycles: float = ours(3.5, "Cycles of the Morlet wavelets", ge=3)
     ersp_baseline_ms: Interval = ours((-250, -100), "Baseline of the ERSP, clear of the edge and the pulse")
+    vertex: str = published("Cz", "The scalp channel at the vertex")
+    mastoids: list[str] = option([], "The mastoid channels; empty for M1 and M2, or else TP9 and TP10")
 
     @model_validator(mode="after")
     def _ersp_fits(self) -> Self:
@@ -68,7 +70,9 @@ class ResponseSettings(Parameters):
 class SiteSettings(Parameters):
     """Where the tissue, angle and lobe of a site come from."""
 
-    table: UserPath | None = option(None, "A table of subject, stim_site and any of tissue, angle, lobe")
+    table: UserPath | None = option(
+        None, "A table of subject, stim_site and any of tissue, angle, lobe, depth_mm"
+    )
     freesurfer: UserPath | None = option(None, "A FreeSurfer subjects folder, with sub-*/surf/?h.white")
     coordinates: Literal["scanner", "surface"] = option(
         "scanner", "The contacts are in the T1's scanner RAS, or in FreeSurfer's surface RAS"
@@ -83,6 +87,7 @@ class StatisticsSettings(Parameters):
     )
     min_blocks: int = ours(3, "Fewest blocks for a level of a factor", ge=2)
     alpha: float = ours(0.05, "The summary names the effects whose adjusted p is below this", gt=0, lt=1)
+    supplement: bool = option(False, "Also draw the comparisons of the paper's supplement")
 
 
 class Settings(Parameters):

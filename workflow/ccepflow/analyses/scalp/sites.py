@@ -31,6 +31,7 @@ class Site:
     x_mm: float | None = None
     y_mm: float | None = None
     z_mm: float | None = None
+    depth_mm: float | None = None
 
     def __or__(self, other: "Site") -> "Site":
         """`other` fills in what this one lacks."""
@@ -68,14 +69,17 @@ def read_site_table(path: Path, subject: str) -> dict[frozenset | None, tuple[Ro
     """One patient's rows of the user's table, by `site_key`."""
     sites: dict[frozenset | None, tuple[Row, Site]] = {}
     for row in read_rows(path, ["subject", "stim_site"]):
-        if not any(map(row.has, ("tissue", "angle", "lobe"))):
-            raise row.error("there is no column tissue, angle or lobe", "Add one of them")
+        if not any(map(row.has, ("tissue", "angle", "lobe", "depth_mm"))):
+            raise row.error("there is no column tissue, angle or lobe, nor depth_mm", "Add one of them")
         if not _same_subject((row.text("subject") or "").removeprefix("sub-"), subject):
             continue
         key = site_key((row.text("stim_site") or "").lstrip("'"))
         if key is None:
             raise row.error("stim_site does not name two contacts", "Write it as A1-A2")
         site = Site(_row_tissue(row), _row_angle([row]), _row_lobe(row))
+        site.depth_mm = row.number("depth_mm")
+        if site.depth_mm is not None and site.depth_mm < 0:
+            raise row.error("depth_mm is negative", "Give the distance under the brain's surface")
         if key in sites and sites[key][1] != site:
             raise row.error(f"line {sites[key][0].line} describes this site otherwise", "Keep one of them")
         sites[key] = row, site
@@ -115,6 +119,7 @@ def from_surface(surface: WhiteSurface, ends: np.ndarray) -> Site | None:
     site = Site(
         lobe=anatomy(nearest.label).lobe, white_distance_mm=nearest.distance_mm * (-1 if inside else 1)
     )
+    site.depth_mm = surface.depth_mm(middle)
     if len(ends) == 2 and (ends[0] != ends[1]).any():
         site.tissue = TISSUES[sum(map(surface.contains, ends))]
         site.angle_deg = angle_to_surface(ends[0], ends[1], nearest.normal)

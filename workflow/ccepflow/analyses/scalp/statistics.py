@@ -11,10 +11,12 @@ from ccepflow.analyses._rank_tests import kruskal_wallis, rank_sum
 from ccepflow.analyses.scalp.columns import (
     ALL_AMPLITUDES,
     AMPLITUDES,
+    ERSP_FREQUENCIES,
     FACTORS,
     FREQUENCIES,
     GRADIENT,
     LATENCIES,
+    LOBES,
     MEASURES,
 )
 from ccepflow.analyses.scalp.factors import Design
@@ -33,16 +35,16 @@ def with_q(rows: Rows) -> Rows:
 
 
 def correlations(design: Design) -> Rows:
-    rows: Rows = []
-    for seeg, scalp in PAIRED:
-        both = design.blocks(scalp)[[seeg, scalp]].dropna()
-        row = {"seeg_measure": seeg, "scalp_measure": scalp, "n_blocks": len(both), "status": "ok"}
-        if len(both) < MIN_CORRELATED or both.nunique().min() < 2:
-            rows.append(row | {"status": "too_few_blocks" if len(both) < MIN_CORRELATED else "constant"})
-        else:
-            rho, p_value = scipy.stats.spearmanr(both[seeg], both[scalp])
-            rows.append(row | {"rho": rho, "p_value": p_value})
-    return with_q(rows)
+    return with_q(
+        [
+            {"seeg_measure": seeg, "scalp_measure": scalp} | _spearman(design, scalp, seeg)
+            for seeg, scalp in PAIRED
+        ]
+    )
+
+
+def depth(design: Design) -> Rows:
+    return with_q([{"measure": m} | _spearman(design, m, "depth_mm") for m in AMPLITUDES["scalp"]])
 
 
 def levels(design: Design) -> Rows:
@@ -77,11 +79,29 @@ def contrasts(design: Design) -> Rows:
 
 def gradient(design: Design) -> Rows:
     """Occipital < parietal < frontal: Kruskal-Wallis, then one-sided rank-sum tests."""
+    return _by_lobe(design, GRADIENT, one_sided=True)
+
+
+def lobe_frequencies(design: Design) -> Rows:
+    """The same over all lobes, without a direction."""
+    return _by_lobe(design, LOBES, one_sided=False)
+
+
+def _spearman(design: Design, measure: str, other: str) -> dict[str, Any]:
+    both = design.blocks(measure).reindex(columns=[other, measure]).astype(float).dropna()
+    row = {"n_blocks": len(both)}
+    if len(both) < MIN_CORRELATED or both.nunique().min() < 2:
+        return row | {"status": "too_few_blocks" if len(both) < MIN_CORRELATED else "constant"}
+    rho, p_value = scipy.stats.spearmanr(both[other], both[measure])
+    return row | {"status": "ok", "rho": rho, "p_value": p_value}
+
+
+def _by_lobe(design: Design, lobes: tuple[str, ...], one_sided: bool) -> Rows:
     rows: Rows = []
-    for measure in FREQUENCIES:
-        groups = {lobe: values for lobe, values in design.groups(measure, "lobe").items() if lobe in GRADIENT}
+    for measure in (*FREQUENCIES, *ERSP_FREQUENCIES):
+        groups = {lobe: values for lobe, values in design.groups(measure, "lobe").items() if lobe in lobes}
         rows.append(_omnibus(groups, measure) | {"test": "kruskal_wallis"})
-        rows += [row | {"test": "rank_sum"} for row in _pairwise(groups, measure, one_sided=True)]
+        rows += [row | {"test": "rank_sum"} for row in _pairwise(groups, measure, one_sided)]
     return rows
 
 

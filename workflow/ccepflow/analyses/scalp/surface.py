@@ -2,9 +2,11 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import scipy
 
 from ccepflow.analyses.scalp.inputs import surface_files
 from ccepflow.core.errors import InputError
@@ -38,6 +40,14 @@ class WhiteSurface:
         (a, b, c), (la, lb, lc) = rays.transpose(1, 0, 2), np.linalg.norm(rays, axis=2).T
         below = la * lb * lc + np.vecdot(a, b) * lc + np.vecdot(b, c) * la + np.vecdot(c, a) * lb
         return bool(abs(np.arctan2(np.vecdot(a, np.cross(b, c)), below).sum()) > np.pi)
+
+    def depth_mm(self, point: np.ndarray) -> float:
+        """Under the convex hull, which bridges the sulci as the skull does; 0 outside it."""
+        return max(-float((self._hull @ [*point, 1]).max()), 0.0)
+
+    @cached_property
+    def _hull(self) -> np.ndarray:
+        return scipy.spatial.ConvexHull(self._centres).equations
 
     def nearest(self, point: np.ndarray) -> Nearest:
         to_centres = np.linalg.norm(self._centres - point, axis=1)
