@@ -101,7 +101,9 @@ def _trials(rng: np.random.Generator, size: float, n_trials: int) -> Block:
     shape, times = (n_trials, 19, 251), np.arange(-300, 701, 4.0)
     raw = 8 * coloured_noise(np.prod(shape).item(), 250, rng).reshape(shape)
     phase = 2 * np.pi * rng.random((n_trials, 1, 1))
-    wave = bump(times, 30, 0.25) + bump(times, 160, 0.3) + bump(times, 70, 0.6) * np.cos(0.13 * times + phase)
+    wave = (
+        bump(times, 30, 0.25) + bump(times, 160, 0.3) + bump(times, 70, 0.6) * np.cos(0.075 * times + phase)
+    )
     raw += size * np.linspace(-1.6, 1.6, 19)[:, None] * wave
     return prepare_block(raw, 250, 75, ELECTRODE_NAMES, EpochSettings(artifact_fill="none"))[0]
 

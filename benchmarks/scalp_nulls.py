@@ -48,7 +48,7 @@ def cohort(
     def varying() -> np.ndarray:
         """Each patient has an effect of every factor, and an interaction; none holds on average."""
         levels = (strong, wide, tissue, angle, lobe, 2 * strong + angle)
-        return sum(0.2 * normal(4 * patient + level) for level in levels)
+        return np.sum([0.2 * normal(4 * patient + level) for level in levels], axis=0)
 
     def mostly(follows: np.ndarray, otherwise: np.ndarray, unit: np.ndarray) -> np.ndarray:
         return np.where(dealt(unit, 2), follows, otherwise)

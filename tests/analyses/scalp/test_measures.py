@@ -87,6 +87,36 @@ def test_mean_frequency_weights_only_gains():
     assert np.isnan(mean_frequency(-np.ones(3), np.arange(3)))
 
 
+@pytest.mark.parametrize("measure", [measure_scalp, measure_seeg])
+def test_the_mean_frequency_ignores_size_and_trials_and_follows_the_rhythm(measure):
+    times, noise = epoch_times_ms(250, WINDOW), noise_trials(75, 19, 250, WINDOW, 8)
+
+    def values(size, hz=13, n_trials=25):
+        wave = bump(times, 70, 0.6) * np.sin(2 * np.pi * hz * times / 1000)
+        raw = noise[:n_trials] + size * np.linspace(-1, 1, 19)[:, None] * wave
+        return measure(block_of(raw, 250), SETTINGS).values
+
+    small, large = values(40), values(1000)
+    assert small["frequency_hz"] == pytest.approx(large["frequency_hz"], abs=0.7)
+    assert abs(small["ersp_frequency_hz"] - large["ersp_frequency_hz"]) > 1.5
+    more = values(40, n_trials=75)
+    assert more["frequency_hz"] == pytest.approx(large["frequency_hz"], abs=0.7)
+    assert small["noise_uv"] / more["noise_uv"] == pytest.approx(np.sqrt(3), rel=0.1)
+    assert values(40, hz=30)["frequency_hz"] == pytest.approx(30, abs=2)
+    assert np.isnan(values(0)["frequency_hz"])
+
+
+def test_the_size_at_cz_has_its_closed_form_under_both_references():
+    wave = bump(TIMES, 170, 0.3)
+    raw = noise_trials(26, 4, 1000, WINDOW, 0.1) + np.array([60, -10, -30, -20])[:, None] * wave
+    block = replace(block_of(raw), channels=("EEG CZ-Ref", "M1", "M2", "E9"))
+    values = measure_scalp(block, SETTINGS).values
+    assert (values["cz_uv"], values["cz_mastoid_uv"]) == pytest.approx((60, 80), abs=0.5)
+    assert 0 < values["cz_noise_uv"] < 0.5
+    named = measure_scalp(block, ResponseSettings(vertex="E9", mastoids=["M9"])).values
+    assert (round(named["cz_uv"]), named.get("cz_mastoid_uv")) == (20, None)
+
+
 def test_seeg_measures_have_their_closed_form():
     # The baseline is a sine with an SD of 2 µV. Channels peak at 20, 10, 5 and 0 SD; the last is stimulated.
     baseline = 2 * np.sqrt(2) * np.sin(2 * np.pi * TIMES / 10) * (TIMES < 0)

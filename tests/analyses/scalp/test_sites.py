@@ -53,6 +53,16 @@ def subject(tmp_path_factory):
     return folder
 
 
+def test_depth_comes_from_the_hull_or_the_users_table(subject, tmp_path):
+    surface = read_surface(subject, scanner=False)
+    assert surface.depth_mm(CENTRES["lh"] + [0, 0, 5]) == pytest.approx(TUBE_MM - 5, abs=0.1)
+    assert surface.depth_mm(CENTRES["lh"] + [0, 0, 14]) == 0
+    (tmp_path / "sites.csv").write_text("subject,stim_site,depth_mm\n01,A1-A2,21.5\n02,A1-A2,-3\n")
+    assert read_site_table(tmp_path / "sites.csv", "01")[site_key("A1-2")][1].depth_mm == 21.5
+    with pytest.raises(InputError, match="depth_mm is negative"):
+        read_site_table(tmp_path / "sites.csv", "02")
+
+
 def test_tissue_angle_distance_and_lobe_on_a_torus(subject):
     surface, rng, seen = read_surface(subject, scanner=True), np.random.default_rng(0), set()
     for _ in range(80):

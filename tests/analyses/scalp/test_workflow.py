@@ -57,10 +57,15 @@ def group(output, name):
 
 def test_planted_effects_come_back_and_others_do_not(output):
     mixed = group(output, "mixed").query("q_value < 0.05")
-    for measure in AMPLITUDES["scalp"][:2]:
-        assert set(mixed.loc[mixed["measure"] == measure, "factor"]) == PLANTED - {"gradient"}
-    assert set(mixed.loc[mixed["measure"] == "seeg_n2_z", "factor"]) == {"current_ma", "tissue"}
-    assert (group(output, "gradient").query("test == 'rank_sum'")["q_value"] < 0.01).sum() == 6
+    found = [set(mixed.loc[mixed["measure"] == measure, "factor"]) for measure in AMPLITUDES["scalp"]]
+    # Six shafts have the power for the angle in only some of the three.
+    assert set.union(*found) == PLANTED - {"gradient"}
+    assert set.intersection(*found) >= {"current_ma", "tissue"}
+    ours = group(output, "mixed_gradient").query("measure == 'scalp_frequency_hz'")
+    assert (ours["q_value"] < 0.05).sum() == 3
+    assert set(mixed.loc[mixed["measure"].isin(AMPLITUDES["seeg"]), "factor"]) == {"current_ma", "tissue"}
+    steps = group(output, "gradient").query("test == 'rank_sum' and origin == 'published'")
+    assert (steps["q_value"] < 0.01).sum() == 6
 
 
 def test_both_ways_of_recording_give_the_planted_response(output):
@@ -82,7 +87,10 @@ def test_a_patient_without_scalp_eeg_gets_the_seeg_half(output):
 
 def test_figures_two_to_six(output):
     names = [figure["name"] for figure in read_index(output / "figures" / "scalp")]
-    cohort = [f"scalp_{name}" for name in ("measures", "physical", "geometrical", "topological", "gradient")]
+    cohort = [
+        f"scalp_{name}"
+        for name in ("measures", "physical", "geometrical", "topological", "gradient", "vertex")
+    ]
     assert names == cohort + [f"sub-{subject}_scalp_example" for subject in ("none", "own", "second")]
 
 
@@ -142,8 +150,10 @@ def test_the_epoched_layout_runs_alone(epoched, tmp_path):
     assert set(zip(rows["seeg_n_trials"], rows["scalp_n_trials"], strict=True)) == {(26, 25)}
     assert set(rows["seeg_n_channels"]) == {18, 19}  # of 21: those on a stimulated contact are left out
     assert 3 < rows["scalp_n1_uv"].median() < 30
-    mixed = group(tmp_path / "out", "mixed").query("q_value < 0.05 and measure == 'scalp_n2_uv'")
-    assert set(mixed["factor"]) == PLANTED - {"gradient"}
+    mixed = group(tmp_path / "out", "mixed").query("measure == 'scalp_n2_uv'").set_index("factor")
+    assert set(mixed.query("q_value < 0.05").index) == {"current_ma", "tissue"}
+    # In one patient, a single site parts the angle from the shaft and the tissue.
+    assert mixed.loc["angle", "status"] == "too_few_units"
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """The paper's two-way ANOVAs, which treat every block as independent."""
 
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -50,7 +51,7 @@ def _two_way(blocks: pd.DataFrame, measure: str, first: str, second: str, scale:
         df, status = without[1] - within[1], "ok"
         if df_residual < MIN_RESIDUAL_DF or np.isclose(error, 0):
             status = "too_few_blocks" if np.ptp(y) else "constant"
-        row = common | {"term": term, "status": status if df else "confounded"}
+        row: dict[str, Any] = common | {"term": term, "status": status if df else "confounded"}
         if row["status"] == "ok":
             f_value = max(without[0] - within[0], 0) / df / (error / df_residual)
             p_value = scipy.special.fdtrc(df, df_residual, f_value)

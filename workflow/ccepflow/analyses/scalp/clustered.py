@@ -103,7 +103,7 @@ class ClusteredModel:
             weights = fit.weights(columns, contrasts)
             if not weights.size:
                 continue
-            status, length = "too_few_units", np.linalg.norm(weights)
+            status, length = "too_few_units", float(np.linalg.norm(weights))
             weights = _replicated(
                 weights / length if contrast is not None else _unit(weights), fit, comparison
             )
@@ -150,7 +150,7 @@ def _replicated(weights: np.ndarray, fit: _Fit, comparison: Comparison) -> np.nd
         [at[:, left < _ZERO].T @ weights[own] for own, at, left in fit.leverages(comparison.unit)]
     )
     values, vectors = np.linalg.eigh(alone.T @ alone)
-    return weights if (values < _NEGLIGIBLE).all() else weights @ vectors[:, values < _NEGLIGIBLE]
+    return weights if (values < _ZERO).all() else weights @ vectors[:, values < _ZERO]
 
 
 def _sandwich_test(weights: np.ndarray, fit: _Fit, unit: str, length: float | None) -> dict[str, Any]:

@@ -223,13 +223,13 @@ class ScalpFigures:
             panels.figure.colorbar(image, ax=axes[2], fraction=0.2, aspect=18).ax.set_title("dB")
             start, stop = self._settings.ersp_sum_ms
             axes[3].set(xlabel="frequency (Hz)", ylabel=f"ERSP, {start:g}–{stop:g} ms (dB)")
-            paper, own = f"{modality}_ersp_frequency_hz", f"{modality}_frequency_hz"
+            paper, ours = f"{modality}_ersp_frequency_hz", f"{modality}_frequency_hz"
             steps = rows_with(tests, measure=paper, test="rank_sum")
             boxes(axes[4], groups, _LOBE_COLOURS, steps, MEASURES[paper].label, "paper")
-            steps = rows_with(self._tables.get("mixed_gradient"), measure=own)
+            steps = rows_with(self._tables.get("mixed_gradient"), measure=ours)
             verdict = "ours" if steps["q_value"].notna().any() else our_verdict(steps)
             steps = steps.rename(columns={"reference": "level_1", "level": "level_2"})
-            boxes(axes[5], self._gradient_groups(own), _LOBE_COLOURS, steps, MEASURES[own].label, verdict)
+            boxes(axes[5], self._gradient_groups(ours), _LOBE_COLOURS, steps, MEASURES[ours].label, verdict)
         caption = (
             "Event-related spectral perturbation (ERSP) by stimulated lobe, its profile over frequency with "
             "the centres dashed, and the paper's one-sided tests of occipital < parietal < frontal (after "

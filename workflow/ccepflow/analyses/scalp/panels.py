@@ -27,7 +27,7 @@ _MIN_MAPPED = 4
 class Panels:
     """Rows of panels, placed by hand in inches: an automatic layout of so many takes most of the time."""
 
-    _ROW, _TITLE, _BELOW, _ABOVE, _LEFT, _RIGHT = 2.2, 0.2, 0.6, 0.22, 0.62, 0.7
+    _ROW, _TITLE, _BELOW, _ABOVE, _LEFT, _RIGHT = 2.2, 0.2, 0.6, 0.22, 0.62, 0.8
 
     def __init__(self, width: float, n_rows: int, n_titles: int = 0) -> None:
         self._size = np.array([width, n_rows * self._ROW + n_titles * self._TITLE])
@@ -139,7 +139,7 @@ def correlation(
     for test in paper[paper["status"] == "ok"].itertuples():
         ends = np.array([x.min(), x.max()])
         ax.plot(ends, np.polyval(np.polyfit(x, y, 1), ends), color="k", lw=1)
-        ax.set_title(f"paper: ρ = {test.rho:.2f}, q = {test.q_value:.2g}; {our_verdict(ours)}", fontsize=7)
+        ax.set_title(f"ρ = {test.rho:.2f}, q = {test.q_value:.2g}; {our_verdict(ours)}", fontsize=6)
 
 
 def scalp_against_seeg(
@@ -152,17 +152,18 @@ def scalp_against_seeg(
     )
 
 
-def site_map(ax: Axes, blocks: pd.DataFrame, colours: Mapping[str, Any], factor: str = "lobe") -> None:
-    """The sites from the side."""
-    placed = blocks.dropna(subset=["y_mm", "z_mm", factor])
+def site_map(
+    ax: Axes, blocks: pd.DataFrame, colours: Mapping[str, Any], factor: str = "lobe", view: str = "yz"
+) -> None:
+    """The sites along two axes: by default, from the side."""
+    across, up = (f"{axis}_mm" for axis in view)
+    placed = blocks.dropna(subset=[across, up, factor])
     if placed.empty:
         ax.set_axis_off()
         return
     for level, sites in placed.groupby(factor, observed=True):
-        ax.scatter(
-            sites["y_mm"], sites["z_mm"], s=14, color=colours[str(level)], label=level, alpha=0.8, lw=0
-        )
-    ax.set(xlabel="y (mm)", ylabel="z (mm)")
+        ax.scatter(sites[across], sites[up], s=14, color=colours[str(level)], label=level, alpha=0.8, lw=0)
+    ax.set(xlabel=f"{view[0]} (mm)", ylabel=f"{view[1]} (mm)")
     ax.set_aspect("equal", adjustable="datalim")
     ax.legend(fontsize=6, frameon=True, handletextpad=0)
 

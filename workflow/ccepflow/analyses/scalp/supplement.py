@@ -38,16 +38,16 @@ def _after(number: str) -> str:
 
 
 def _sites(design: Design, folder: FigureFolder) -> None:
-    placed = design.table.dropna(subset=["y_mm", "z_mm"])
+    placed = design.table.dropna(subset=["x_mm", "y_mm"])
     if not (factors := [factor for factor in FACTORS if placed[factor].nunique() > 1]):
         return
     panels = Panels(2.6 * len(factors), 1)
     for factor, ax in zip(factors, panels.row([1] * len(factors)), strict=True):
         # Blocks of one site would hide each other.
         apart = placed.assign(
-            z_mm=placed["z_mm"] + 2 * placed[factor].cat.codes * (factor.endswith(("_ma", "_ms")))
+            y_mm=placed["y_mm"] + 2 * placed[factor].cat.codes * (factor.endswith(("_ma", "_ms")))
         )
-        site_map(ax, apart, level_colours(factor, placed[factor].cat.categories), factor)
+        site_map(ax, apart, level_colours(factor, placed[factor].cat.categories), factor, view="xy")
         ax.set_title(FACTORS[factor])
     caption = f"Where each level was stimulated {_after('S3')} Currents and widths are drawn 2 mm apart."
     folder.save(panels.figure, "scalp_sites", caption)
