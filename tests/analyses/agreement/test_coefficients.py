@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from benchmarks.agreement import NAMES, POPULATIONS, coverage
 from scipy.stats import spearmanr
 from sklearn.metrics import cohen_kappa_score, jaccard_score, roc_auc_score, roc_curve
 from statsmodels.stats.inter_rater import aggregate_raters, fleiss_kappa
@@ -119,9 +120,30 @@ def test_each_section_of_the_reviews_table_1_adds_up():
 
 def test_expected_kappa_weights_by_use(scores):
     both = [make_calls({"zscore": scores[:, 0]}), make_calls({"zscore": scores[:, 1]}, "car")]
-    rows = {row["free"]: row for row in literature.expected_kappa(both, clusters_of(both[0]))}
-    differ = 2 * 35 * 4 / 39**2  # two studies choose different montages
-    expected = 1 - differ + differ * cohen_kappa_score(*(scores[:, :2].T > 0.5))
-    assert rows["method and montage"]["kappa"] == pytest.approx(expected)
-    assert rows["montage"]["coverage"] == pytest.approx(13 / 74 * 39 / 58)
-    assert "method" not in rows
+    [row] = [row for row in literature.expected_kappa(both, clusters_of(both[0]), 0) if "kappa" in row]
+    alike = (35**2 + 2 * 6.5**2 + 4**2 + 2 * 2.5**2 + 1) / 58**2  # two studies choose one montage
+    assert row["free"] == "montage"
+    assert row["kappa"] == pytest.approx(alike + (1 - alike) * cohen_kappa_score(*(scores[:, :2].T > 0.5)))
+    assert row["coverage"] == pytest.approx(13 / 74 * 39 / 58)
+
+
+def test_expected_kappa_is_withheld_for_few_methods_and_for_a_montage_that_never_varies(scores):
+    def given(methods):
+        calls = make_calls({name: scores[:, n % 5] for n, name in enumerate(methods)})
+        return [
+            row["free"] for row in literature.expected_kappa([calls], clusters_of(calls)) if "kappa" in row
+        ]
+
+    assert given(["peak_sd", "zscore", "mann_whitney"]) == []
+    assert given(literature.method_use()) == ["method"]
+
+
+def test_intervals_cover_with_few_patients_and_within_one():
+    found = coverage(POPULATIONS["usual"], 25, sizes=(2, 6))
+    assert (found[NAMES].mean(axis=1) >= 0.88).all()
+    assert found.loc["6 patients", "kappa above 0"] == 1
+
+
+def test_full_agreement_on_few_responses_is_not_certain():
+    row = compared(dict.fromkeys("ab", 1.0 * (np.arange(400) % 67 == 0)))
+    assert row["kappa_low"] < 0.8 and row["kappa"] == row["kappa_high"] == 1

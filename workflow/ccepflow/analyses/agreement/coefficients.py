@@ -1,10 +1,12 @@
-"""Agreement coefficients, computed from sums so that resampling clusters is one matrix product."""
+"""Agreement coefficients, computed from sums so that leaving out a cluster is one subtraction."""
 
 import numpy as np
 
 from ccepflow.signal.rank_tests import ranks
 
 COUNTS = ("n_both", "n_first_only", "n_second_only", "n_neither")
+# The least value of each coefficient that does not reach -1.
+LEAST = {"jaccard": 0}
 
 
 def divide(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
@@ -30,6 +32,11 @@ def fleiss_terms(calls: np.ndarray) -> np.ndarray:
     n, yes = calls.shape[1], calls.sum(axis=1)
     agreeing = (yes * (yes - 1) + (n - yes) * (n - yes - 1)) / (n * (n - 1))
     return np.stack([np.ones(len(calls)), agreeing, yes / n], axis=1)
+
+
+def fleiss_kinds(n_raters: int) -> np.ndarray:
+    """`fleiss_terms` of a pair that no rater, half of them and all of them detect."""
+    return fleiss_terms(np.arange(n_raters) < np.array([[0], [n_raters // 2], [n_raters]]))
 
 
 def fleiss_kappa(sums: np.ndarray) -> np.ndarray:
@@ -74,7 +81,10 @@ def resampling_weights(n_clusters: int, n_resamples: int, rng: np.random.Generat
 
 
 def with_interval(name: str, values: np.ndarray, n_clusters: int) -> dict[str, float]:
-    """Row 0's value, and the 95 % percentile interval of the others. It needs two clusters with data."""
+    """Row 0's value, and the 95 % percentile interval of the others. It needs two clusters with data.
+
+    Kept for programs that call it. It is too narrow with few clusters, so the tables use `Jackknife`.
+    """
     resampled = np.sort(values[1:][~np.isnan(values[1:])])
     low = high = np.nan
     if n_clusters >= 2 and len(resampled):

@@ -1,4 +1,4 @@
-"""Pooling the patients' agreement tables. Intervals come from resampling patients."""
+"""Pooling the patients' agreement tables. Intervals come from leaving out each patient in turn."""
 
 from collections.abc import Callable, Iterable, Iterator
 
@@ -9,6 +9,7 @@ from ccepflow.analyses.agreement import coefficients as c
 from ccepflow.analyses.agreement import tables
 from ccepflow.analyses.agreement.compare import Row
 from ccepflow.analyses.agreement.describe import with_accuracy_rates
+from ccepflow.analyses.agreement.jackknife import Jackknife, runs
 
 _MEDIANS = [
     "latency_difference_ms",
@@ -17,13 +18,16 @@ _MEDIANS = [
     "in_degree_rho",
     "out_degree_rho",
 ]
-Resample = Callable[[np.ndarray], np.ndarray]
+Resample = Callable[[np.ndarray, np.ndarray | None], Jackknife]
 
 
 def pool(
     name: str, patients: Iterable[pd.DataFrame], n_resamples: int, rng: np.random.Generator
 ) -> pd.DataFrame:
-    """The cohort's rows of a table. Only the numbers that it needs are kept from each patient's."""
+    """The cohort's rows of a table. Only the numbers that it needs are kept from each patient's.
+
+    Beyond `n_resamples` patients, some are left out together. The jackknife draws nothing from `rng`.
+    """
     keys, values, combine = _POOLING[name]
     index: dict[tuple, int] = {}
     places, numbers = [], []
@@ -36,12 +40,11 @@ def pool(
     if index:
         place, stacked = np.concatenate(places).astype(int), np.concatenate(numbers)
         groups = np.split(stacked[np.argsort(place, kind="stable")], np.cumsum(np.bincount(place))[:-1])
-        weights: dict[int, np.ndarray] = {}
 
-        def resample(terms: np.ndarray) -> np.ndarray:
-            if len(terms) not in weights:
-                weights[len(terms)] = c.resampling_weights(len(terms), n_resamples, rng)
-            return weights[len(terms)] @ terms
+        def resample(terms: np.ndarray, kinds: np.ndarray | None) -> Jackknife:
+            if len(terms) > n_resamples:
+                terms = c.cluster_sums(terms, runs(np.arange(len(terms)), n_resamples), n_resamples)
+            return Jackknife.of([terms], kinds)
 
         rows = [
             dict(zip(keys, key, strict=True)) | combine(own, resample)
@@ -57,16 +60,17 @@ def _known(values: np.ndarray) -> np.ndarray:
 
 def _mean(name: str, values: np.ndarray, weights: np.ndarray, resample: Resample) -> Row:
     known = ~np.isnan(values)
-    sums = resample(np.stack([values * weights, weights], axis=1)[known])
-    return c.with_interval(name, c.divide(sums[:, 0], sums[:, 1]), int(known.sum()))
+    jackknife = resample(np.stack([values * weights, weights], axis=1)[known], None)
+    return jackknife.interval(name, c.divide(*jackknife.sums.T))
 
 
 def _comparison(values: np.ndarray, resample: Resample) -> Row:
     values = values[values[:, :4].sum(axis=1) > 0]
-    counts = resample(values[:, :4])
+    jackknife = resample(values[:, :4], np.eye(4))
+    counts = jackknife.sums
     row: Row = {"n_pairs": int(counts[0].sum()), **dict(zip(c.COUNTS, counts[0].astype(int), strict=True))}
     for name, resampled in c.binary_agreement(counts).items():
-        row |= c.with_interval(name, resampled, len(values))
+        row |= jackknife.interval(name, resampled, c.LEAST.get(name, -1))
     medians = {
         name: np.median(own)
         for name, own in zip(_MEDIANS, map(_known, values[:, 5:].T), strict=True)
@@ -77,15 +81,16 @@ def _comparison(values: np.ndarray, resample: Resample) -> Row:
 
 def _fleiss(values: np.ndarray, resample: Resample) -> Row:
     n_raters, n_pairs, observed, rate = values.T
-    sums = resample(np.stack([n_pairs, n_pairs * observed, n_pairs * rate], axis=1))
-    total, agreeing, detecting = sums[0]
+    terms = np.stack([n_pairs, n_pairs * observed, n_pairs * rate], axis=1)
+    jackknife = resample(terms, c.fleiss_kinds(int(n_raters.max())))
+    total, agreeing, detecting = jackknife.sums[0]
     row = {
         "n_raters": int(n_raters.max()),
         "n_pairs": int(total),
         "observed": agreeing / total,
         "rate": detecting / total,
     }
-    return row | c.with_interval("kappa", c.fleiss_kappa(sums), len(values))
+    return row | jackknife.interval("kappa", c.fleiss_kappa(jackknife.sums))
 
 
 def _rates(values: np.ndarray, resample: Resample) -> Row:
@@ -110,7 +115,9 @@ def _accuracy(values: np.ndarray, resample: Resample) -> Row:
 
 
 def _literature(values: np.ndarray, resample: Resample) -> Row:
-    return {"coverage": values[:, 0].mean()} | _mean("kappa", values[:, 1], np.ones(len(values)), resample)
+    given = ~np.isnan(values[:, 1])
+    coverage = values[given, 0].mean() if given.any() else values[:, 0].mean()
+    return {"coverage": coverage} | _mean("kappa", values[:, 1], np.ones(len(values)), resample)
 
 
 _REFERENCE = ["reference", "montage", "method"]

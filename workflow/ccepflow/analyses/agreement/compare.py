@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import Any
 
@@ -10,14 +11,17 @@ import pandas as pd
 
 from ccepflow.analyses.agreement import coefficients as c
 from ccepflow.analyses.agreement.calls import Calls
+from ccepflow.analyses.agreement.jackknife import Jackknife, runs
 from ccepflow.signal.rank_tests import ranks
 
 Row = dict[str, Any]
+# Neighbouring sites, and neighbouring channels, are alike, so they are left out together in so many runs.
+N_RUNS = 12
 
 
 @dataclass(frozen=True)
 class Clusters:
-    """The site and the channel of each pair, as numbers; and the resamples of the sites."""
+    """The site and the channel of each pair, as numbers; and bootstrap weights for `resample`."""
 
     site: np.ndarray
     channel: np.ndarray
@@ -34,6 +38,16 @@ class Clusters:
         """Sums of the terms of some pairs in each resample, and the number of sites that have any."""
         sums = c.cluster_sums(terms, self.site[rows], self.weights.shape[1])
         return self.weights @ sums, int(sums.any(axis=1).sum())
+
+    @cached_property
+    def ways(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each pair's run of sites, and of channels: a noisy channel sways its pairs as a site does."""
+        return runs(self.site, N_RUNS), runs(self.channel, N_RUNS)
+
+    def jackknife(self, terms: np.ndarray, rows: np.ndarray, kinds: np.ndarray) -> Jackknife:
+        cell = (self.ways[0] * N_RUNS + self.ways[1])[rows]
+        sums = c.cluster_sums(terms, cell, N_RUNS**2).reshape(N_RUNS, N_RUNS, -1)
+        return Jackknife.of([sums.sum(axis=1), sums.sum(axis=0)], kinds)
 
 
 class Side:
@@ -58,12 +72,13 @@ def compare(first: Side, second: Side, clusters: Clusters) -> Row:
         return {"n_pairs": 0, **dict.fromkeys(c.COUNTS, 0)}
     a, b = first.detected[rows], second.detected[rows]
     cells = np.stack([a * b, a * (1 - b), (1 - a) * b, (1 - a) * (1 - b)], axis=1)
-    # The ranks stay those of the whole sample in every resample.
+    # The ranks stay those of the whole sample when a cluster is left out.
     moments = c.moment_terms(first.ranks(rows), second.ranks(rows))
-    sums, n_sites = clusters.resample(np.hstack([cells, moments]), rows)
+    jackknife = clusters.jackknife(np.hstack([cells, moments]), rows, np.eye(4, 10))
+    sums = jackknife.sums
     row: Row = {"n_pairs": len(rows), **dict(zip(c.COUNTS, sums[0, :4].astype(int), strict=True))}
     for name, values in {**c.binary_agreement(sums[:, :4]), "rho": c.correlation(sums[:, 4:])}.items():
-        row |= c.with_interval(name, values, n_sites)
+        row |= jackknife.interval(name, values, c.LEAST.get(name, -1))
     both = rows[a * b == 1]
     lag = first.latency[both] - second.latency[both]
     row["latency_difference_ms"], row["latency_distance_ms"] = _median(lag), _median(np.abs(lag))
@@ -122,7 +137,8 @@ def compare_families(calls: Calls, families: Mapping[str, str], clusters: Cluste
     for name, panel in panels.items():
         rows = np.flatnonzero(~np.isnan(panel).any(axis=1))
         if panel.shape[1] > 1 and len(rows):
-            sums, n_sites = clusters.resample(c.fleiss_terms(panel[rows]), rows)
+            jackknife = clusters.jackknife(c.fleiss_terms(panel[rows]), rows, c.fleiss_kinds(panel.shape[1]))
+            sums = jackknife.sums
             row = {"montage": calls.montage, "family": name, "n_raters": panel.shape[1], "n_pairs": len(rows)}
             row |= {"observed": sums[0, 1] / len(rows), "rate": sums[0, 2] / len(rows)}
-            yield row | c.with_interval("kappa", c.fleiss_kappa(sums), n_sites)
+            yield row | jackknife.interval("kappa", c.fleiss_kappa(sums))

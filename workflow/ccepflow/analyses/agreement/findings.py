@@ -34,15 +34,8 @@ def summarise(cohort: dict[str, pd.DataFrame], montage: str, left_out: list[str]
             "One method agrees with itself under another montage with a median κ of "
             f"{kappa.median():.2f} ({_middle_half(kappa)})."
         )
-    for row in cohort["literature"].query("free == 'method and montage'").dropna(subset="kappa").itertuples():
-        interval = (
-            "" if pd.isna(row.kappa_low) else f" (95 % interval {row.kappa_low:.2f} to {row.kappa_high:.2f})"
-        )
-        say(
-            "Two studies that chose method and montage as the literature does would agree on these "
-            "data with "
-            f"κ = {row.kappa:.2f}{interval}. This run covers {row.coverage:.0%} of the literature's choices."
-        )
+    summary.headline = _headline(cohort, montage, rates)
+    _literature(cohort["literature"], summary)
     if len(tissue := cohort["tissue"].dropna(subset="auc")):
         areas = ", ".join(f"{row.auc:.2f} ({row.montage})" for row in tissue.itertuples())
         say(f"Response size tells grey from white matter with an AUC of {areas}; 0.5 is chance.")
@@ -62,6 +55,45 @@ def summarise(cohort: dict[str, pd.DataFrame], montage: str, left_out: list[str]
             f"of {best['specificity']:.0%}."
         )
     return summary
+
+
+def _headline(cohort: dict[str, pd.DataFrame], montage: str, rates: pd.DataFrame) -> str:
+    low, high = rates["rate"].iloc[[0, -1]]
+    overall = cohort["families"].query("montage == @montage and family == 'all'").dropna(subset="kappa")
+    if overall.empty:
+        span = f"{low:.0%}" if low == high else f"{low:.0%} to {high:.0%}"
+        return f"Under the {montage} montage, {span} of pairs respond; agreement could not be measured."
+    return (
+        f"Depending on the method, {low:.0%} to {high:.0%} of pairs respond; the methods agree with "
+        f"{_kappa(overall.iloc[0])}, where 1 is full agreement and 0 is chance."
+    )
+
+
+def _literature(rows: pd.DataFrame, summary: Summary) -> None:
+    if rows.empty:
+        return
+    choices = {
+        "method and montage": "chose method and montage as the literature does",
+        "method": "shared a montage, and chose their methods as the literature does,",
+    }
+    given = rows.dropna(subset="kappa").set_index("free")
+    if free := next((free for free in choices if free in given.index), None):
+        summary.findings.append(
+            f"Two studies that {choices[free]} would agree on these data with {_kappa(given.loc[free])}. "
+            f"The methods and montages of this run stand for {given.loc[free, 'coverage']:.0%} of the "
+            "literature's choices."
+        )
+    else:
+        summary.left_out.append(
+            "The κ to expect between two published studies is withheld: the methods and montages of this run "
+            f"stand for {rows['coverage'].max():.0%} of the literature's choices. It needs "
+            "agreement.min_coverage, and methods that detect something; select more of both."
+        )
+
+
+def _kappa(row: pd.Series) -> str:
+    interval = f" (95 % interval {row['kappa_low']:.2f} to {row['kappa_high']:.2f})"
+    return f"κ = {row['kappa']:.2f}" + ("" if pd.isna(row["kappa_low"]) else interval)
 
 
 def _middle_half(values: pd.Series) -> str:

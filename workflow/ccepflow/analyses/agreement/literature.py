@@ -9,10 +9,10 @@ import pandas as pd
 from ccepflow.analyses.agreement import coefficients as c
 from ccepflow.analyses.agreement.calls import Calls
 from ccepflow.analyses.agreement.compare import Clusters, Row
+from ccepflow.analyses.agreement.jackknife import Jackknife
+from ccepflow.analyses.agreement.settings import MIN_COVERAGE
 from ccepflow.core.locations import RESOURCES
 from ccepflow.detectors.registry import catalogue
-
-_MAX_RESAMPLES = 200  # each holds a κ for every two combinations of method and montage
 
 
 @cache
@@ -43,10 +43,14 @@ def montage_use() -> dict[str, float]:
     )
 
 
-def expected_kappa(at_contacts: list[Calls], clusters: Clusters) -> Iterator[Row]:
+def expected_kappa(
+    at_contacts: list[Calls], clusters: Clusters, min_coverage: float = MIN_COVERAGE
+) -> Iterator[Row]:
     """Mean κ between two studies that each draw a method and a montage by their use in the literature.
 
-    Two studies may draw the same, and then agree fully. Draws whose κ is undefined are left out.
+    Two studies draw the same, and then agree fully, as often as in the whole literature: among a few
+    selected methods that would be most of the time. Otherwise they agree as this run's differing choices do.
+    κ is withheld under `min_coverage`, and where something that the studies choose never varies here.
     """
     methods, montages = method_use(), montage_use()
     drawn = [
@@ -68,17 +72,30 @@ def expected_kappa(at_contacts: list[Calls], clusters: Clusters) -> Iterator[Row
         "method": np.outer(use, method_use_) * same_montage,
         "montage": np.outer(use, montage_use_) * same_method,
     }
+    alike_method, alike_montage = (sum(share**2 for share in uses.values()) for uses in (methods, montages))
+    alike = {
+        "method and montage": alike_method * alike_montage,
+        "method": alike_method,
+        "montage": alike_montage,
+    }
+    differing = {free: chance * ~np.eye(len(drawn), dtype=bool) for free, chance in chances.items()}
+    rows: list[Row] = [{"free": free, "coverage": use.sum()} for free in chances if differing[free].any()]
+    if use.sum() < min_coverage:
+        yield from rows
+        return
     detected = np.stack([calls.detected[method].to_numpy() for calls, method in drawn], axis=1)
-    n_sites = clusters.weights.shape[1]
-    cells = np.stack([_cells(detected[clusters.site == site]) for site in range(n_sites)])
-    means = []
-    for weights in clusters.weights[: _MAX_RESAMPLES + 1].astype(np.float32):
-        kappa = c.binary_agreement(np.tensordot(weights, cells, axes=1).astype(float))["kappa"]
-        known = ~np.isnan(kappa)
-        means.append([c.divide(np.sum(kappa[known] * w[known]), np.sum(w[known])) for w in chances.values()])
-    for (free, chance), values in zip(chances.items(), np.transpose(means), strict=True):
-        if np.triu(chance, 1).any():
-            yield {"free": free, "coverage": use.sum(), **c.with_interval("kappa", values, n_sites)}
+    jackknife = Jackknife.of(
+        [np.stack([_cells(detected[way == run]) for run in np.unique(way)]) for way in clusters.ways],
+        np.eye(4)[:, None, None],
+    )
+    kappa = c.binary_agreement(jackknife.sums.astype(float))["kappa"]
+    for row in rows:
+        free = row["free"]
+        if all(differing[choice].any() for choice in free.split(" and ")):
+            weights = differing[free] * ~np.isnan(kappa)
+            mean = c.divide(np.nansum(kappa * weights, axis=(1, 2)), weights.sum(axis=(1, 2)))
+            row |= jackknife.interval("kappa", alike[free] + (1 - alike[free]) * mean)
+        yield row
 
 
 def _cells(detected: np.ndarray) -> np.ndarray:

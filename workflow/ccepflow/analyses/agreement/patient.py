@@ -52,7 +52,7 @@ def patient_tables(
     if loaded:
         at_contacts, clusters = _at_contacts(loaded, settings, stream(seed, subject, "agreement"))
         rows["montages"] += compare.compare_montages(at_contacts, clusters)
-        rows["literature"] += expected_kappa(at_contacts, clusters)
+        rows["literature"] += expected_kappa(at_contacts, clusters, settings.min_coverage)
     result = {
         name: pd.concat(frames[name] or [pd.DataFrame(rows[name])])
         .assign(subject=subject)

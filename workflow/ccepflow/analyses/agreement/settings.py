@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from ccepflow.core.naming import TRUTH_TABLE
-from ccepflow.core.parameters import Parameters, UserPath, option
+from ccepflow.core.parameters import Parameters, UserPath, option, ours
 
 SIMULATED_TRUTH = TRUTH_TABLE
+MIN_COVERAGE = 0.5
 # Each patient gets `sub-X_agreement-<name>.tsv`.
 PATIENT_TABLES = (
     "methods",
@@ -38,7 +39,10 @@ class Settings(Parameters):
     """Agreement between methods and between montages."""
 
     n_bootstraps: int = option(
-        500, "Resamples of sites (patients, for the cohort) behind each interval", ge=20
+        500, "Most resamples behind a cohort's interval; it takes one for each patient", ge=20
+    )
+    min_coverage: float = ours(
+        MIN_COVERAGE, "Share of the literature's choices needed for the κ between two studies", ge=0, le=1
     )
     distance_edges_mm: list[float] = option([10, 20, 40, 80], "Edges of the distance bins of response rates")
     ratings: list[UserPath] = option([], "Tables of visual ratings; each rater becomes a method")

@@ -5,7 +5,7 @@ from ccepflow.detectors.base import FAMILIES
 
 
 def _estimate(name: str, description: str) -> dict[str, str]:
-    interval = "end of its 95 % interval, from resampling sites (patients, for the cohort)"
+    interval = "end of its 95 % interval, by a jackknife over sites and channels (patients, for the cohort)"
     return {name: description, f"{name}_low": f"Lower {interval}", f"{name}_high": f"Upper {interval}"}
 
 
@@ -108,7 +108,9 @@ COLUMNS = {
         "free": "What the two studies choose independently; the rest they share",
         "coverage": "Share of the literature's combinations of method and montage that this run holds",
         **_estimate(
-            "kappa", "Expected Cohen's κ between the two studies; for the cohort, the patients' mean"
+            "kappa",
+            "Expected Cohen's κ between the two studies; for the cohort, the patients' mean. n/a under "
+            "agreement.min_coverage, or if the run does not vary what they choose",
         ),
     },
     "review1": {
