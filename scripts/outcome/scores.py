@@ -21,6 +21,7 @@ def main(job: Any) -> None:
         problems += read_parameters(job.input.tests)["warnings"]
         for problem in problems:
             print(f"Warning: outcome: {problem}", file=sys.__stderr__)
+        summary.warnings = problems[bool(reason) :]
         summary.left_out = problems + wording.unused_tests(
             [e for e in entries if wording.is_intended(e.status)]
         )
@@ -30,9 +31,13 @@ def main(job: Any) -> None:
         import pandas as pd
 
         from ccepflow.analyses.outcome.evaluate import Evaluation
+        from ccepflow.analyses.outcome.resample import Cohort
 
         evaluation = Evaluation.of(pd.concat(map(read_table, job.input.parts), ignore_index=True), settings)
         summary.findings = wording.findings(evaluation, entries, settings)
+        summary.headline = wording.headline(evaluation, settings)
+        shuffles = Cohort.read(job.input.features).shuffles(settings.n_permutations, job.params.seed)
+        summary.findings[1:1] = wording.tied_outcomes(shuffles)
         summary.tables |= {job.output[name]: holds for name, (holds, _) in wording.TABLES.items()}
     for name, (_, columns) in wording.TABLES.items():
         chunks = [getattr(evaluation, name)] if evaluation else []

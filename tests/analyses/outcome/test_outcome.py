@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from benchmarks.outcome import simulated_cohort
+from benchmarks.outcome import CAUSES, confounded_cohort, rejects, simulated_cohort
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn import metrics
@@ -16,7 +16,7 @@ from ccepflow.analyses.outcome.prepare import write_features
 from ccepflow.analyses.outcome.resample import Cohort, run_part
 from ccepflow.analyses.outcome.scores import score
 from ccepflow.analyses.outcome.settings import FeatureSettings, Settings
-from ccepflow.analyses.outcome.summary import findings, unused_tests
+from ccepflow.analyses.outcome.summary import findings, tied_outcomes, unused_tests
 from ccepflow.analyses.outcome.table import read_entries
 from ccepflow.core.errors import UserError
 from ccepflow.core.summary import Summary
@@ -177,6 +177,22 @@ def test_random_outcomes_stay_at_chance_and_leakage_is_flagged():
     assert (found.baseline["auc"] == 0.5).all()
     sentences = findings(found, [], chosen)
     assert sentences[0].startswith("There is no evidence") and sentences[3].startswith("Leakage")
+
+
+@pytest.mark.parametrize("cause", CAUSES[1:])
+def test_a_confounder_is_not_taken_for_a_prediction(cause):
+    assert np.mean([rejects(confounded_cohort(seed, cause), seed, 1) for seed in range(8)]) <= 0.25
+
+
+def test_shuffles_keep_the_outcomes_tie_to_the_covariates():
+    cohort = confounded_cohort(1, "channels")
+    shuffles, first = cohort.shuffles(50, 0), np.unique(cohort.patients, return_index=True)[1]
+    channels = cohort.covariates[first, 0]
+    assert (shuffles[:, first] @ channels == cohort.declined[first] @ channels).all()
+    assert (shuffles == shuffles[:, first][:, cohort.patients]).all()
+    assert tied_outcomes(shuffles) == []
+    decided = Cohort(cohort.features, cohort.patients, cohort.declined, 1.0 * cohort.declined[:, None])
+    assert "only 1 arrangement" in tied_outcomes(decided.shuffles(50, 0))[0]
 
 
 def test_results_do_not_depend_on_how_jobs_share_the_work():

@@ -89,6 +89,7 @@ rule outcome_scores:
         settings=CONFIG.outcome.model_dump(
             mode="json", include={*OUTCOME_RESAMPLING, "rank_by", "leakage_auc"}
         ),
+        seed=CONFIG.seed,
     script:
         script_file("outcome/scores")
 

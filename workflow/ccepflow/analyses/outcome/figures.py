@@ -29,7 +29,8 @@ def draw(folder: FigureFolder, tables: Mapping[str, pd.DataFrame], rank_by: str)
         folder.save(_scores(tables["scores"], tables["baseline"]), "scores", caption)
         caption = (
             "Left: the gap between the two splits is leakage from a patient's other tests. Right: the best "
-            "of the ten models on the true outcomes, and under each shuffle of the patients' outcomes."
+            "of the ten models on the true outcomes, and under each shuffle of the patients' outcomes. "
+            "Neither panel is in the paper."
         )
         folder.save(_chance(tables["leakage"], tables["permutations"], rank_by), "chance", caption)
     folder.save(_screening(tests), "screening", "Tests before and after screening (the paper's Figure 1).")

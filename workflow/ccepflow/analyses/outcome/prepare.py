@@ -16,6 +16,7 @@ _TEST = {"test": "The test's file, or its recording and block"}
 FEATURE_COLUMNS = {
     **_TEST,
     "declined": "Whether the patient's speech score rose after surgery",
+    "score_before": "Speech score before surgery; no model uses it, but the shuffles allow for it",
     "n_channels": "Channels in the test",
     "channel": "Channel of largest amplitude",
     "start_ms": "First time kept after the artifact, ms",
@@ -50,6 +51,7 @@ def write_features(
             entry.leave_out("duplicate", f"its curve is a copy of that of {first.test}")
             continue
         row = {"subject": entry.subject, "test": entry.test, "declined": entry.declined, **found.features}
+        row |= {"score_before": entry.score_before}
         row |= {"n_channels": len(test.channels), "channel": test.channels[found.channel]}
         row |= {"start_ms": found.times_ms[0], "time_ms": found.times_ms, "value_uv": found.curve}
         rows.append({**row, "adf_p_value": dickey_fuller_p(found.curve) if np.ptp(found.curve) else None})

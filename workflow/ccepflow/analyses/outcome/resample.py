@@ -1,6 +1,6 @@
 """The resamples and the shuffles. Each has its own random stream, so jobs can share them in any way."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -11,6 +11,7 @@ from ccepflow.analyses.outcome import splits
 from ccepflow.analyses.outcome.features import FEATURES
 from ccepflow.analyses.outcome.scores import FILLS, MAJORITY, MODELS, SCORES, SPLITS, VARIANT, score
 from ccepflow.analyses.outcome.settings import Settings
+from ccepflow.analyses.outcome.shuffles import matched_shuffles
 from ccepflow.core.random import stream
 from ccepflow.core.tables import read_table
 
@@ -20,6 +21,8 @@ COLUMNS = {
     **VARIANT,
     **SCORES,
 }
+# Columns of the features table whose tie to the outcome the shuffles keep.
+COVARIATES = ("n_channels", "score_before")
 
 
 @dataclass(frozen=True)
@@ -27,39 +30,54 @@ class Cohort:
     features: np.ndarray  # tests × FEATURES, NaN for a missing peak
     patients: np.ndarray  # a number for each test
     declined: np.ndarray
+    covariates: np.ndarray | None = None  # tests × COVARIATES
 
     @classmethod
     def read(cls, path: Path | str) -> Self:
         table = read_table(path)
         features = table[list(FEATURES)].to_numpy(dtype=float)
-        return cls(features, table["subject"].factorize()[0], table["declined"].to_numpy(dtype=bool))
+        covariates = table.filter(COVARIATES).to_numpy(dtype=float)
+        return cls(
+            features, table["subject"].factorize()[0], table["declined"].to_numpy(dtype=bool), covariates
+        )
+
+    def shuffles(self, n: int, seed: int) -> np.ndarray:
+        """n × tests. Every job draws the same."""
+        return matched_shuffles(
+            self.patients, self.declined, self.covariates, n, stream(seed, "outcome", "shuffle")
+        )
+
+
+# Cohort, training rows, test rows, trees and seed -> (fill, model) -> decision scores.
+Decide = Callable[[Cohort, np.ndarray, np.ndarray, int, int], dict[tuple[str, str], np.ndarray]]
 
 
 def run_part(
-    cohort: Cohort, settings: Settings, seed: int, part: int = 1, of: int = 1
+    cohort: Cohort, settings: Settings, seed: int, part: int = 1, of: int = 1, decide: Decide | None = None
 ) -> list[dict[str, Any]]:
-    """Rows of `COLUMNS` for one job's share; none if the cohort cannot be evaluated."""
+    """Rows of `COLUMNS` for one job's share; none if the cohort cannot be evaluated.
+
+    `decide` stands in for the paper's models.
+    """
     if splits.refusal(cohort.patients, cohort.declined):
         return []
     import sklearn
 
     rows: list[dict[str, Any]] = []
+    decide, shuffles = decide or _decide, cohort.shuffles(settings.n_permutations, seed)
     with sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
         for repeat in range(part, settings.repeats + 1, of):
             for split in SPLITS:
-                rows += _resample(cohort, split, 0, repeat, settings, seed)
+                rows += _resample(cohort, split, 0, repeat, settings, seed, decide)
         for permutation in range(part, settings.n_permutations + 1, of):
-            rng = stream(seed, "outcome", "shuffle", permutation)
-            shuffled = replace(
-                cohort, declined=splits.shuffle_outcomes(cohort.patients, cohort.declined, rng)
-            )
+            shuffled = replace(cohort, declined=shuffles[permutation - 1])
             for repeat in range(1, settings.n_permutation_repeats + 1):
-                rows += _resample(shuffled, "patient", permutation, repeat, settings, seed)
+                rows += _resample(shuffled, "patient", permutation, repeat, settings, seed, decide)
     return rows
 
 
 def _resample(
-    cohort: Cohort, split: str, permutation: int, repeat: int, settings: Settings, seed: int
+    cohort: Cohort, split: str, permutation: int, repeat: int, settings: Settings, seed: int, decide: Decide
 ) -> Iterator[dict[str, Any]]:
     """Every model and fill on one split. Shuffles skip the cross-validation, which selects nothing."""
     rng, labels = stream(seed, "outcome", split, permutation, repeat), cohort.declined
@@ -67,8 +85,10 @@ def _resample(
     train, test = splits.hold_out(units, labels, settings.test_share, rng)
     forest_seed = int(rng.integers(2**31))
     folds = [] if permutation else splits.inner_folds(train, units, labels, settings.folds, rng)
-    inner = [(_decide(cohort, *fold, settings.trees, forest_seed), labels[fold[1]]) for fold in folds]
-    for variant, decisions in _decide(cohort, train, test, settings.trees, forest_seed).items():
+    inner = [
+        (decide(cohort, fold[0], fold[1], settings.trees, forest_seed), labels[fold[1]]) for fold in folds
+    ]
+    for variant, decisions in decide(cohort, train, test, settings.trees, forest_seed).items():
         accuracies = [((found[variant] > 0) == truth).mean() for found, truth in inner]
         yield {
             **dict(zip(COLUMNS, (permutation, repeat, split, *variant), strict=False)),

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 from ccepflow.analyses.outcome.scores import MODELS, SCORES, VARIANT
 from ccepflow.analyses.outcome.settings import Settings
 from ccepflow.analyses.outcome.table import Entry
+from ccepflow.core.wording import count
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
 
     from ccepflow.analyses.outcome.evaluate import Evaluation
@@ -18,12 +20,18 @@ NO_TABLE = (
     "The analysis needs a table of tests with speech scores: tests.tsv in the input or in its "
     "sourcedata/intraoperative, or the one that outcome.table names."
 )
+_ALLOWED_FOR = "the number of tests, the number of channels and the score before surgery"
 _MEANS = {**SCORES, "auc_sd": "SD of the AUC over resamples", "repeats": "Resamples that were averaged"}
 # Name -> what it holds, and its columns.
 TABLES = {
     "scores": (
         "Mean scores of every model, split and fill (the paper's Tables 1 and 2)",
-        {**VARIANT, **_MEANS, "p_value": "Patient-level permutation p, corrected for picking the best model"},
+        {
+            **VARIANT,
+            **_MEANS,
+            "p_value": "Ours, not the paper's: patient-level permutation p, allowing for picking the "
+            "best model and for the number of tests, of channels and the score before surgery",
+        },
     ),
     "baseline": (
         "Scores of always predicting the commoner outcome of the training set",
@@ -73,6 +81,28 @@ def findings(evaluation: "Evaluation", entries: list[Entry], settings: Settings)
     ]
 
 
+def headline(evaluation: "Evaluation", settings: Settings) -> str:
+    best, n = evaluation.best("patient", settings.rank_by), settings.n_permutations
+    if (n + 1) * ALPHA < 1:
+        return f"Whether the responses predict speech decline was not tested: {n} shuffles are too few."
+    figures = f"(best model's AUC {best['auc']:.2f}, permutation p = {best['p_value']:.3f})"
+    if best["p_value"] <= ALPHA:
+        return f"The responses predict speech decline better than chance in held-out patients {figures}."
+    return f"There is no evidence that the responses predict speech decline in held-out patients {figures}."
+
+
+def tied_outcomes(shuffles: "np.ndarray") -> list[str]:
+    """A sentence if the matched shuffles mostly repeat each other."""
+    distinct = len({row.tobytes() for row in shuffles})
+    if distinct >= min(len(shuffles) / 2, 1 / ALPHA):
+        return []
+    return [
+        f"The permutation test can hardly find anything: the {len(shuffles)} shuffles hold only "
+        f"{count(distinct, 'arrangement')} of the outcomes, once {_ALLOWED_FOR} are allowed for. It needs "
+        "more patients who are alike in those and differ in outcome."
+    ]
+
+
 def unused_tests(entries: list[Entry]) -> list[str]:
     """A sentence for each reason. Tests that the user did not mean to lose are named by line."""
     by_reason = defaultdict(list)
@@ -102,7 +132,8 @@ def _verdict(best: "pd.Series", settings: Settings) -> str:
         return f"Chance cannot be ruled out: with {n} permutations, the test cannot reach p = {ALPHA}."
     test = (
         f"p = {best['p_value']:.3f}, against the best of ten models under each of {n} shuffles of the "
-        f"patients' outcomes, with {settings.n_permutation_repeats} resamples each"
+        f"patients' outcomes, with {settings.n_permutation_repeats} resamples each; the shuffles allow for "
+        f"{_ALLOWED_FOR}"
     )
     if best["p_value"] <= ALPHA:
         return f"The responses predict speech decline in these patients better than chance ({test})."
