@@ -1,24 +1,44 @@
+from pathlib import Path
 from typing import Any
 
 import _job
 
+from ccepflow.analyses._patients import by_subject
+from ccepflow.analyses.titration import cohort
 from ccepflow.analyses.titration.columns import TABLES
-from ccepflow.analyses.titration.summary import TITLE, finding, sites_left_out
+from ccepflow.analyses.titration.summary import TITLE, artifact_warning, finding, headline, sites_left_out
 from ccepflow.core.summary import Summary
-from ccepflow.core.tables import read_table
+from ccepflow.core.tables import read_table, write_chunks
+
+
+def _person(participants: list[str], subject: str) -> dict[str, Any]:
+    from ccepflow.report.methods_text_facts import read_demographics
+
+    found = read_demographics(next(map(Path, participants), None), {subject})
+    return {"sex": next(iter(found.sexes), None), "age": next(iter(found.ages), None)}
 
 
 def main(job: Any) -> None:
+    recordings, share, rows = by_subject(_job.recordings(job)), job.params.enough_share, []
     summary, untitrated = Summary(TITLE), dict[str, list[str]]()
     for index, path in enumerate(job.input.titration):
         first = read_table(path).iloc[0]
         if first["status"] == "not_titrated":
             untitrated.setdefault(first["reason"], []).append(first["subject"])
             continue
-        tables = {name: read_table(job.input[name][index]) for name in ("titration", "sites", "curves")}
-        summary.findings.append(finding(first["subject"], tables))
-        summary.left_out += sites_left_out(first["subject"], tables["sites"])
+        subject = first["subject"]
+        tables = {name: read_table(job.input[name][index]) for name in TABLES if name != "examples"}
+        rows.append(
+            cohort.patient_row(tables, recordings[subject]) | _person(job.params.participants, subject)
+        )
+        summary.findings.append(finding(subject, tables))
+        summary.warnings += artifact_warning(subject, tables["pairs"], share)
+        summary.left_out += sites_left_out(subject, tables["sites"])
         summary.tables |= {job.input[name][index]: holds for name, (_, holds, _) in TABLES.items()}
+    write_chunks(job.output.cohort, list(cohort.COLUMNS), rows, cohort.COLUMNS, {"enough_share": share})
+    if rows:
+        summary.headline = headline([row["enough_ma"] for row in rows], share)
+        summary.tables = {job.output.cohort: cohort.HOLDS, **summary.tables}
     summary.left_out += [
         f"Subject{'s' * (len(subjects) > 1)} {', '.join(subjects)}: {reason}."
         for reason, subjects in untitrated.items()

@@ -9,6 +9,7 @@ from ccepflow.analyses.outcome.curves import from_averages
 from ccepflow.analyses.outcome.table import read_entries
 from ccepflow.core.errors import InputError
 from ccepflow.core.summary import Summary
+from ccepflow.core.tables import read_table
 from ccepflow.figures.folder import read_index
 from ccepflow.results import find_recordings
 from ccepflow.simulate.cohort import write_cohort
@@ -65,6 +66,17 @@ def test_planted_curve_comes_back(output):
     assert "was enough." in summary(output).findings[0]
 
 
+def test_the_cohort_has_a_row_for_each_titrated_patient(output):
+    table = read_table(output / "group" / "titration_cohort.tsv").set_index("subject")
+    assert list(table.index) == ["05", "up"]
+    protocol = ["n_sites", "lowest_ma", "highest_ma", "step_ma", "full_ma"]
+    assert table.loc["05", protocol].tolist() == [3, 1, 8, 1, 8]
+    assert summary(output).headline.startswith(
+        f"In 1 of 2 titrated patients, {table['enough_ma'].max():g} mA"
+    )
+    assert not any("Subject 05" in warning for warning in summary(output).warnings)
+
+
 def test_full_block_stays_apart_and_maps_approach_it(output):
     sizes = rows(output, "titration_sites", "05").groupby("role")["n_trials"].agg(list)
     assert sizes.to_dict() == {"full": [40] * 3, "titration": [10] * 24}
@@ -75,7 +87,7 @@ def test_full_block_stays_apart_and_maps_approach_it(output):
 
 def test_rising_curve_over_two_recordings_has_no_plateau(output):
     assert rows(output, "titration", "up")["plateau_ma"].isna().all()
-    assert "there is no plateau" in summary(output).findings[1]
+    assert "no plateau" in summary(output).findings[1]
     responses = rows(output, "titration_responses", "up")
     assert responses.groupby("recording")["current_ma"].nunique().tolist() == [2, 3]
     assert (responses["is_reference"] == (responses["current_ma"] == 10)).all()
@@ -86,7 +98,7 @@ def test_one_current_gives_a_reason_and_the_others_their_figures(output):
     assert rows(output, "titration", "one")["reason"].str.contains("only one current").all()
     assert summary(output).left_out == ["Subject one: no site was titrated (only one current was used)."]
     subjects = [figure["subject"] for figure in read_index(output / "figures" / "titration")]
-    assert set(subjects) == {"05", "up", None} and subjects.count("05") == 5
+    assert set(subjects) == {"05", "up", None} and subjects.count("05") == 6
 
 
 def test_the_workflows_averages_serve_as_outcome_tests(output, tmp_path):

@@ -26,10 +26,12 @@ rule titration_patient:
 
 
 rule titration_summary:
-    """Say which current was enough for each patient."""
+    """Say which current was enough for each patient, and tabulate the cohort."""
     input:
         **{name: every_patient(table[0]) for name, table in TITRATION_TABLES.items()},
+        implants=every(["contacts.tsv", "blocks.tsv"]),
     output:
+        cohort="group/titration_cohort.tsv",
         summary=summary_file("titration"),
     log:
         "logs/titration_summary.log",
@@ -39,6 +41,10 @@ rule titration_summary:
     resources:
         mem_mb=memory(),
         runtime=minutes(),
+    params:
+        recordings=recording_names(),
+        participants=list(PLAN.input.glob("participants.tsv")),
+        enough_share=CONFIG.titration.enough_share,
     script:
         script_file("titration/summary")
 

@@ -2,6 +2,7 @@
 
 from ccepflow.core.pairs import LEADING, TRAILING
 
+PAIR = ["stim_site", "channel"]
 # Metric -> its column in the table of responses.
 METRICS = {"n1": "n1_uv", "snr": "snr", "dtw": "dtw"}
 _CHARGE = "µC for each phase, if the pulse width is known"
@@ -18,6 +19,9 @@ TABLES: dict[str, tuple[str, str, dict[str, str | None]]] = {
             "metric": "n1, snr or dtw",
             "plateau_ma": "Lowest current from which no two differ, by Dunn's tests or within pairs; n/a "
             "unless status is ok",
+            "share_reached": "Share of the responsive pairs whose own N1 has reached its plateau by then",
+            "enough_ma": "Lowest tested current, past the plateaus and below the highest, at which "
+            "titration.enough_share of the responsive pairs have reached theirs (n1); n/a if there is none",
             "status": "ok; still_changing or unclear (no plateau); too_few_pairs; not_titrated",
             "reason": None,
             "threshold_ma": "Median over responsive pairs: of the sigmoid's threshold (n1), of the current "
@@ -29,7 +33,8 @@ TABLES: dict[str, tuple[str, str, dict[str, str | None]]] = {
             "dunn_ma": "The plateau by Dunn's tests alone, as in the paper",
             "top_ma": "Highest current with enough responsive pairs",
             "top_elasticity": "Median % gain of a pair for 1 % more current at the top of the range",
-            "top_p_value": "One-sided signed-rank p of that gain",
+            "top_p_value": "One-sided p of a gain there, by a t-test over sites that allows for drift; for "
+            "snr and dtw, at least that of n1",
             "n_pairs": "Responsive pairs",
             "eta_squared_responsive": "Effect size of the current among responsive pairs",
             "eta_squared_non_responsive": "Effect size of the current among the other pairs",
@@ -54,6 +59,9 @@ TABLES: dict[str, tuple[str, str, dict[str, str | None]]] = {
             "n1_uv": "Magnitude of N1 in the low-passed average, µV; 0 where the window holds no peak",
             "n1_ms": "Its latency, ms",
             "z": "Its size in baseline SDs",
+            "edge_uv": "Magnitude of the unfiltered average just after the artifact's window, µV",
+            "drift_uv_per_s": "Growth of N1 from the first half of the train to the second, µV/s",
+            "elapsed_s": "Time since the site's first train, without the breaks between recordings, s",
             "snr": "Variance of the early response over that of the baseline",
             "snr_p_value": "Its p against circular shifts of the trials",
             "snr_q_value": "Benjamini-Hochberg adjusted over the patient's pairs and currents",
@@ -74,6 +82,10 @@ TABLES: dict[str, tuple[str, str, dict[str, str | None]]] = {
             "full_z": _FULL_Z,
             "snr_from_ma": "Current from which SNR stays significant; n/a if it is not at the highest",
             "cluster_from_ma": "Current from which the cluster stays the same",
+            "plateau_ma": "Current from which N1 is within titration.plateau_margin of its final size; n/a "
+            "if it still rises at the highest",
+            "artifact_like": "Whether edge_uv averages half of N1 and two baseline SDs, or more; N1 may "
+            "then be the artifact's tail",
             "sigmoid": "ok, not_saturated, no_rise, or too_few_currents (under five)",
             "threshold_ma": "Current at 10 % of the rise of N1",
             "threshold_low_ma": "Lower end of its 95 % interval",
@@ -88,6 +100,18 @@ TABLES: dict[str, tuple[str, str, dict[str, str | None]]] = {
             "r_squared": "Share of the variance that the sigmoid explains",
         },
     ),
+    "shares": (
+        "titration_shares.tsv",
+        "Share of the responsive pairs that have reached their own plateau, at each current",
+        {
+            **dict.fromkeys(["subject", "current_ma"]),
+            "charge_uc": _CHARGE,
+            "n_pairs": "Responsive pairs",
+            "n_reached": "Those whose N1 has reached its plateau",
+            "share_reached": "Their share",
+            "share_under_half": "Share whose measured N1 is under half of that at their highest current",
+        },
+    ),
     "curves": (
         "titration_curves.tsv",
         "Medians of the five metrics at each current",
@@ -100,26 +124,33 @@ TABLES: dict[str, tuple[str, str, dict[str, str | None]]] = {
             "charge_uc": _CHARGE,
             "n": "Pairs; for the correlation, sites",
             "value": "Median; for auc, the area",
-            "low": "Lower end of the median's 95 % interval; n/a under six values",
+            "low": "As published: lower end of the median's 95 % interval, taking the values as "
+            "independent; n/a under six",
             "high": "Upper end",
+            "site_low": "Ours: the same, allowing for pairs that share a site or a channel; "
+            "n/a with too few sites",
+            "site_high": "Upper end",
         },
     ),
     "tests": (
         "titration_tests.tsv",
-        "Kruskal-Wallis, Dunn's and rank-sum tests, with effect sizes",
+        "Kruskal-Wallis, Dunn's and rank-sum tests as published, and ours over sites",
         {
             "subject": None,
             "metric": "n1, snr or dtw",
-            "test": "kruskal_wallis over currents; dunn between two; rank_sum between the groups at one",
+            "test": "kruskal_wallis over currents; dunn between two; rank_sum between the groups at one; "
+            "site_trend: N1 rises with the current; site_contrast: responsive pairs have the larger SNR",
+            "origin": "published, which takes pairs as independent; or ours, a one-sided t-test over sites",
             "group": _GROUP,
             "current_ma": None,
             "higher_ma": "The other current of Dunn's test, mA",
-            "n": "Values compared",
-            "statistic": "H, or z (positive where the higher current or the responsive group is larger)",
+            "n": "Values compared; for ours, sites",
+            "statistic": "H, t, or z (positive where the higher current or the responsive group is larger)",
             "p_value": None,
             "p_adjusted": "Bonferroni: over the patient's Kruskal-Wallis tests, a metric and group's "
-            "Dunn's tests, or a metric's rank-sum tests",
-            "effect_size": "η² for Kruskal-Wallis, else r = z / √n",
+            "Dunn's tests, or a metric's rank-sum tests or contrasts",
+            "effect_size": "η² for Kruskal-Wallis; r = z / √n for dunn and rank_sum; the share of the mean "
+            "N1 gained for each mA for site_trend; AUC less a half for site_contrast",
         },
     ),
     "examples": (

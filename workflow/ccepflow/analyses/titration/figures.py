@@ -23,10 +23,17 @@ def draw_patient(
     folder: FigureFolder, subject: str, tables: Tables, contacts: Sequence[pd.DataFrame]
 ) -> None:
     caption = (
-        "Medians with 95 % intervals (Figures 3, 4A and 5A of Hays et al. 2021). Under the bar marked n.s., "
-        "Dunn's tests find no difference. The plateau, shaded, also compares each pair with itself."
+        "Medians (Figures 3, 4A and 5A of Hays et al. 2021). As published: the 95 % bars, and the bar marked "
+        "n.s., under which Dunn's tests find no difference. Ours: the 95 % bands, which allow for shared "
+        "sites and channels (none with few sites); the median's plateau, in grey; and the last panel."
     )
     folder.save(_metrics(tables), "metrics", caption, subject)
+    caption = (
+        "The paper's tests as published, which take pairs as independent (its Supplementary Figures 1 to 3). "
+        "Squares: Dunn's tests among responsive pairs, with a dot where significant at 0.05 after "
+        "Bonferroni's correction. Right: rank-sum tests between responsive and other pairs."
+    )
+    folder.save(_published_tests(tables["tests"]), "tests", caption, subject)
     caption = (
         "Left: correlation of each site's map of z with the full block's (median and 95 % interval over "
         "sites). Middle and right: how well z predicts which pairs respond (the paper's Figure 6)."
@@ -81,14 +88,19 @@ def _current_colours(figure: Figure, axes: Sequence[Axes], currents: pd.Series) 
 
 
 def _metrics(tables: Tables) -> Figure:
-    figure, curves = Figure(figsize=(9, 3.1)), tables["curves"]
-    for axes, row in zip(figure.subplots(1, 3), tables["titration"].itertuples(), strict=True):
+    figure, curves = Figure(figsize=(11, 3.1)), tables["curves"]
+    *panels, last = figure.subplots(1, 4)
+    _shares(last, tables["shares"], tables["titration"]["enough_ma"].iloc[0])
+    for axes, row in zip(panels, tables["titration"].itertuples(), strict=True):
         for group, colour in (("responsive", BLUE), ("non_responsive", ORANGE)):
             rows = curves[(curves["metric"] == row.metric) & (curves["group"] == group)]
             _medians(axes, rows, colour, group.replace("_", "-") if row.metric == "n1" else None)
+            band = rows[["current_ma", "site_low", "site_high"]].to_numpy(dtype=float).T
+            if not np.isnan(band).any():
+                axes.fill_between(*band, color=colour, alpha=0.2, linewidth=0)
         reached = row.status == "ok"
         axes.set(ylabel=_AXES[row.metric], ymargin=0.15)
-        axes.set_title(f"Plateau from {row.plateau_ma:g} mA" if reached else "No plateau found")
+        axes.set_title(f"Median levels off at {row.plateau_ma:g} mA" if reached else "No plateau found")
         if reached:
             axes.axvspan(row.plateau_ma, row.top_ma, color=NOT_JUDGED, alpha=0.4, linewidth=0)
         if row.dunn_ma < row.top_ma:
@@ -97,6 +109,42 @@ def _metrics(tables: Tables) -> Figure:
             axes.text((row.dunn_ma + row.top_ma) / 2, 0.945, "n.s.", ha="center", transform=along)
         axes.set_ylim(bottom=0)
     figure.legend(loc="outside upper center", ncols=2)
+    return figure
+
+
+def _shares(axes: Axes, shares: pd.DataFrame, enough_ma: float) -> None:
+    axes.plot(shares["current_ma"], 100 * shares["share_reached"], "o-", color=BLUE, markersize=3)
+    axes.set(xlabel=CURRENT, ylabel="Pairs at their own plateau (%)", ylim=(0, 103))
+    axes.set_title("No current shown enough" if pd.isna(enough_ma) else f"Enough: {enough_ma:g} mA")
+    if not pd.isna(enough_ma):
+        axes.axvline(enough_ma, color=RED, linestyle=":")
+
+
+def _published_tests(tests: pd.DataFrame) -> Figure:
+    figure, scale = Figure(figsize=(11, 2.8)), Normalize(-1, 1)
+    *panels, between = figure.subplots(1, 4)
+    for axes, metric, colour in zip(panels, _AXES, PALETTE, strict=False):
+        own = tests[tests["metric"] == metric]
+        rows = own[(own["test"] == "dunn") & (own["group"] == "responsive")]
+        if len(rows):
+            sizes = rows.pivot(index="higher_ma", columns="current_ma", values="effect_size")
+            axes.pcolormesh(
+                sizes.columns, sizes.index, sizes.to_numpy(dtype=float), cmap="RdBu_r", norm=scale
+            )
+            axes.plot("current_ma", "higher_ma", "k.", data=rows[rows["p_adjusted"] < 0.05], label="")
+        axes.set(title=metric.upper(), xlabel="Lower current (mA)", ylabel="Higher current (mA)")
+        rows = own[own["test"] == "rank_sum"]
+        between.plot(
+            rows["current_ma"],
+            rows["effect_size"].astype(float),
+            "o-",
+            color=colour,
+            markersize=3,
+            label=metric.upper(),
+        )
+    figure.colorbar(ScalarMappable(scale, "RdBu_r"), ax=panels, label="r")
+    between.set(title="Responsive against other pairs", xlabel=CURRENT, ylabel="r")
+    between.legend()
     return figure
 
 

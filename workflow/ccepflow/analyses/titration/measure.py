@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ccepflow.analyses.titration.controls import controls, elapsed_s
 from ccepflow.analyses.titration.protocol import Site, Trials
 from ccepflow.analyses.titration.settings import Settings
 from ccepflow.analyses.titration.shapes import compare_shapes, standardise
@@ -30,6 +31,8 @@ class _Level:
     snr: Judged
     times_ms: np.ndarray
     averages: dict[str, np.ndarray]  # of the channels that were judged: low-passed and decimated
+    controls: dict[str, np.ndarray]
+    onsets_s: np.ndarray
 
 
 @dataclass
@@ -54,7 +57,9 @@ def measure(
         for trials in site.levels:
             block = load(trials)
             z, snr = finish([judge_block(block, methods, seed)], methods, seed).values()
-            levels.append(_Level(z[0], snr[0], *_averages(block, z[0], methods[0][1], settings)))
+            times, averages = _averages(block, z[0], methods[0][1], settings)
+            checks = controls(block, z[0].amplitude_uv, z[0].latency_ms, methods[0][1])
+            levels.append(_Level(z[0], snr[0], times, averages, checks, block.trials["onset_s"]))
             judged.append(snr)
         reference = levels[-1].z
         if site.full:
@@ -98,13 +103,14 @@ def _site_rows(
     site: Site, levels: list[_Level], reference: Judged, seed: int
 ) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
     frames = []
-    for level in levels:
+    times_s = elapsed_s([(level.z.stimulus.recording, level.onsets_s) for level in levels])
+    for level, time_s in zip(levels, times_s, strict=True):
         z, snr, stimulus = level.z, level.snr, level.z.stimulus
         values = {"n1_uv": np.abs(np.nan_to_num(z.amplitude_uv)), "n1_ms": z.latency_ms, "z": z.score}
-        values |= {"snr": snr.score, "snr_p_value": snr.p_value}
+        values |= {"snr": snr.score, "snr_p_value": snr.p_value, **level.controls}
         rows = pair_rows(stimulus, MONTAGE, z.channels, z.n_trials, values)
         del rows["contacts"]
-        frames.append(pd.DataFrame(rows))
+        frames.append(pd.DataFrame(rows).assign(elapsed_s=time_s))
     table = pd.concat(frames, ignore_index=True)
     full_z = pd.Series(reference.score, reference.channels)
     responds = pd.Series(_flags(reference.detected, reference.ok), reference.channels)

@@ -16,7 +16,10 @@ class Settings(Parameters):
     )
     alpha: float = published(0.05, "Level of the Bonferroni-corrected tests", gt=0, lt=1)
     plateau_margin: float = ours(
-        0.2, "Two currents also differ if the median pair gains this share, and significantly so", gt=0
+        0.2, "A pair, or the median pair, that can still gain this share is short of its plateau", gt=0
+    )
+    enough_share: float = ours(
+        0.9, "Share of the responsive pairs at their own plateau for a current to be enough", gt=0, lt=1
     )
     flat_elasticity: float = ours(
         0.25, "A metric is flat if a 1 % rise in current changes it by less than this many %", gt=0

@@ -1,6 +1,6 @@
 """Dunn's test, the interval of a median, and the plateau."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import combinations
 
 import numpy as np
@@ -57,13 +57,20 @@ def first_of_last_run(currents_ma: np.ndarray, flags: np.ndarray) -> float:
 
 
 def plateau(
-    by_current: pd.DataFrame, tests: pd.DataFrame, metric: str, settings: Settings
+    by_current: pd.DataFrame,
+    tests: pd.DataFrame,
+    metric: str,
+    settings: Settings,
+    rises_p: Callable[[tuple[float, float]], float] | None = None,
 ) -> dict[str, float | str]:
     """`by_current` is responsive pairs × currents, and `tests` is `dunn` of it.
 
     Dunn's test treats the pairs at two currents as unrelated, and pairs differ far more than neighbouring
     currents do. With few pairs it misses most of the rise, and it finds a plateau at the top of almost any
     curve, even a straight line. So each pair is also compared with itself.
+
+    Those comparisons take pairs as independent, so they may only delay or withhold a plateau. That the metric
+    still changes is claimed by `rises_p`, the p of a gain between two currents, if pairs share sites.
     """
     currents = by_current.columns.to_numpy(dtype=float)
     # Currents that only a few sites reached cannot show the top of the patient's curve.
@@ -89,6 +96,10 @@ def plateau(
         status = "still_changing"
     elif metric == "n1" and elasticity > 2 * settings.flat_elasticity:
         status = "unclear"
+    if rises_p:
+        p_value = rises_p((below, top))
+        if status == "still_changing" and not p_value < settings.alpha:
+            status = "unclear"
     found = {"dunn_ma": dunn_ma, "top_ma": top, "top_elasticity": elasticity, "top_p_value": p_value}
     return {**found, "status": status, "plateau_ma": plateau_ma if status == "ok" else np.nan}
 
