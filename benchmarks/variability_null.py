@@ -1,87 +1,115 @@
-"""False discoveries of the variability analysis in simulated patients with rhythms and no planted effect.
+"""How often the trend and phase tests reject, under each thing that could pass for an effect, and with one.
 
-python -m benchmarks.variability_null [PATIENTS] [PULSES]
+A patient is one block of 30 pulses at 1 Hz: a hippocampal channel and ten that respond, weakly to strongly,
+and are selected on the same trials. python -m benchmarks.variability_null [PATIENTS] [CAUSE ...]
 """
 
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from ccepflow.analyses.variability.patient import add_q_values
 from ccepflow.analyses.variability.recording import RecordingAnalysis, Tables
 from ccepflow.analyses.variability.settings import Settings
-from ccepflow.core.block import OK, Block, Stimulus
+from ccepflow.core.block import TRIAL_FIELDS, Block
+from ccepflow.core.random import stream
 from ccepflow.epochs.prepare import prepare_block
 from ccepflow.epochs.settings import EpochSettings
-from ccepflow.simulate.engine import simulate
-from ccepflow.simulate.model import Patient, Simulation
-from ccepflow.simulate.variability import Hippocampus
+from ccepflow.simulate.variability import narrowband, ramp
 
-NULL_PATIENT = Patient(
-    "null", n_groups=3, n_sites=6, n_pulses=30, interval_s=1, rest_s=2, connectivity=2.5, kinds=(1, 0, 0),
-    background_uv=20, bad_channels=False, effects=(Hippocampus(depth=0),),
-)  # fmt: skip
-
-
-def bipolar_blocks(simulation: Simulation) -> tuple[list[Block], list[bool]]:
-    """A simulation's blocks without a file in between, and which channels are hippocampal."""
-    contacts, rate_hz = simulation.contacts, simulation.patient.rate_hz
-    firsts = np.flatnonzero(contacts["group"] == contacts["group"].shift(-1))
-    signal = simulation.signal[firsts] - simulation.signal[firsts + 1]
-    offsets = np.arange(-rate_hz // 2, round(0.9 * rate_hz))
-    blocks = []
-    for number, pulses in simulation.pulses.groupby("block"):
-        raw = np.stack([signal[:, sample + offsets] for sample in pulses["sample"]])
-        status = np.where(np.abs(firsts - pulses["first"].iloc[0]) <= 1, "stimulated", OK)
-        block, _ = prepare_block(
-            raw, rate_hz, rate_hz // 2, contacts["name"][firsts].tolist(), EpochSettings(),
-            stimulus=Stimulus(block=number, stim_site=str(number)), status=status,
-            line_hz=simulation.patient.line_hz,
-        )  # fmt: skip
-        blocks.append(block)
-    inside = (contacts["Destrieux_label_text"] == "Left_Hippocampus").to_numpy()
-    return blocks, (inside[firsts] | inside[firsts + 1]).tolist()
+RATE_HZ, N_PULSES, N_CHANNELS = 256, 30, 11
+CAUSES = {
+    "rhythm": "only what all have: an ongoing rhythm in each channel, and selection",
+    "spread": "the hippocampal rhythm reaches the other channels weakly",
+    "serial": "gains wander, with a correlation of 0.6 between successive trials",
+    "background": "the background triples over the train, and its level drifts",
+    "hum": "100 µV of mains hum slips one cycle against the pulses",
+    "locked": "a steady rhythm slips one cycle against the pulses",
+    "polarity": "the polarity changes midway, and the response with it",
+    "trains": "the block is two trains, with different gains",
+    "all": "all of these together",
+}
+_PAPERS = Settings.model_validate({"phase": {"subtract_ongoing": False}})
 
 
-def null_rates(n_patients: int, n_pulses: int = 30, subtract_ongoing: bool = True) -> pd.DataFrame:
-    """For each test and component: the share of p under 0.05, and of FDR families with a discovery.
+def block_with(cause: str, seed: int, planted: bool) -> Block:
+    """If `planted`, responses double over the train and swing by half with the hippocampal phase."""
+    rng, has = stream(seed, "variability", cause), set(CAUSES) if cause == "all" else {cause}
+    n, offsets = (N_PULSES + 2) * RATE_HZ, np.arange(-RATE_HZ // 2, round(0.81 * RATE_HZ))
+    time_s, pulses, t = np.arange(n) / RATE_HZ, RATE_HZ * np.arange(1, N_PULSES + 1), offsets / RATE_HZ
+    turns = 2 * np.pi * rng.random((3, N_CHANNELS, 1))
+    rhythms = np.array([narrowband(n, RATE_HZ, hz, rng) for hz in (6, *rng.uniform(5, 10, N_CHANNELS - 1))])
+    if "locked" in has:
+        rhythms[::2] = 2**0.5 * np.exp(1j * (2 * np.pi * (6 + 1 / N_PULSES) * time_s + turns[0, ::2]))
+    signal = 20 * _wander(rng, (N_CHANNELS, n), 0.9) + 15 * rhythms.real
+    signal[0] += 35 * rhythms[0].real
+    if "spread" in has:
+        signal[1:] += 8 * (rhythms[0] * np.exp(1j * turns[1, 1:])).real
+    if "background" in has:
+        signal = signal * ramp(n, 3) + 100 * np.sin(2 * np.pi * 0.03 * time_s + turns[1])
+    if "hum" in has:
+        signal += 100 * np.cos(2 * np.pi * (60 + 1 / N_PULSES) * time_s + turns[2])
+    trials = np.zeros(N_PULSES, TRIAL_FIELDS)
+    trials["number"], trials["polarity"] = np.arange(1, N_PULSES + 1), 1
+    serial = "serial" in has
+    gains = np.exp((0.3 if serial else 0.1) * _wander(rng, (N_CHANNELS, N_PULSES), 0.6 * serial))
+    for name, field, value in (("polarity", "polarity", -1), ("trains", "train", 1)):
+        if name in has:
+            trials[field][N_PULSES // 2 :] = value
+            gains[:, N_PULSES // 2 :] *= rng.lognormal(0, 0.3, (N_CHANNELS, 1))
+    if planted:
+        angles = np.angle(rhythms[:, pulses])
+        gains[1:4] *= ramp(N_PULSES, 2)
+        gains[4:7] *= 1 + 0.5 * np.cos(angles[0])
+        gains[7:] *= 1 + 0.5 * np.cos(angles[7:])
+    wave = -np.exp(-(((t - 0.032) / 0.01) ** 2)) - 0.8 * np.exp(-(((t - 0.17) / 0.045) ** 2))
+    sizes_uv = np.r_[0, np.exp(rng.uniform(np.log(30), np.log(250), N_CHANNELS - 1))]
+    raw = signal[:, pulses[:, None] + offsets] + (sizes_uv[:, None] * gains)[..., None] * wave
+    raw, names = np.ascontiguousarray(raw.swapaxes(0, 1), np.float32), list(map(str, range(N_CHANNELS)))
+    return prepare_block(raw, RATE_HZ, RATE_HZ // 2, names, EpochSettings(), trials=trials, line_hz=60)[0]
 
-    With nothing planted every discovery is false, so the second is the false discovery rate.
-    """
-    settings = Settings.model_validate(
-        {"trials": {"min_trials": min(11, n_pulses - 2)}, "phase": {"subtract_ongoing": subtract_ongoing}}
-    )
-    rows = []
+
+def _wander(rng: np.random.Generator, shape: tuple[int, int], correlation: float) -> np.ndarray:
+    noise = rng.standard_normal((shape[0], shape[1] + 20))
+    return scipy.signal.lfilter([np.sqrt(1 - correlation**2)], [1, -correlation], noise)[:, 20:]
+
+
+def p_values(cause: str, n_patients: int, planted: bool = False) -> pd.DataFrame:
+    """A row for each test of N1 or N2; if `planted`, only where that test's effect is."""
+    chunks = []
     for seed in range(n_patients):
-        blocks, hippocampal = bipolar_blocks(simulate(replace(NULL_PATIENT, n_pulses=n_pulses), seed))
-        tables = Tables()
-        RecordingAnalysis(tables, hippocampal, settings, {"peak_threshold": {"threshold": 4}}, 0).run(blocks)
+        tables, hippocampal = Tables(), [True] + [False] * (N_CHANNELS - 1)
+        analysis = RecordingAnalysis(tables, hippocampal, _PAPERS, {"peak_threshold": {"threshold": 4}}, 0)
+        analysis.run([block_with(cause, seed, planted)])
         add_q_values(tables)
-        for chunk in (*tables.trends, *tables.phase):
-            test = chunk.get("source", "trend")
-            family = f"{seed} {chunk['phase_channel'] if test == 'hippocampus' else ''}"
-            about = test, chunk["component"], family
-            rows += [
-                (*about, p, q) for p, q in zip(chunk["p_value"], chunk["q_value"], strict=True) if p == p
+        for rows in (*tables.trends, *tables.phase):
+            test = rows.get("source", "trend")
+            where = {"trend": range(1, 4), "hippocampus": range(4, 7), "recording": range(7, N_CHANNELS)}[
+                test
             ]
-    tests = pd.DataFrame(rows, columns=["test", "component", "family", "p", "q"])
-    kinds = ["test", "component"]
-    any_found = tests.groupby([*kinds, "family"])["q"].min().lt(0.05).groupby(kinds)
-    small = tests["p"].lt(0.05).groupby([tests[name] for name in kinds])
-    return pd.DataFrame(
-        {
-            "pairs": small.size(),
-            "p_under_0.05": small.mean(),
-            "families": any_found.size(),
-            "fdr": any_found.mean(),
-        }
+            chunks += [
+                (test, rows["component"], seed, *values)
+                for channel, *values in zip(
+                    *(rows[name] for name in ("channel", "p_value", "p_robust", "q_robust")), strict=True
+                )
+                if rows["component"] != "prestim" and (not planted or int(channel) in where)
+            ]
+    return pd.DataFrame(chunks, columns=["test", "component", "patient", "paper", "ours", "q"]).dropna()
+
+
+def rates(cause: str, n_patients: int) -> pd.DataFrame:
+    """Shares of p under 0.05; of patients with a false discovery; and of planted effects found."""
+    null, planted = p_values(cause, n_patients), p_values(cause, max(n_patients // 3, 1), planted=True)
+    found = null[["paper", "ours"]].lt(0.05).groupby(null["test"]).mean()
+    return found.assign(
+        nulls=null.groupby("test").size(),
+        fdr=null.groupby(["test", "component", "patient"])["q"].min().lt(0.05).groupby("test").mean(),
+        power=planted["ours"].lt(0.05).groupby(planted["test"]).mean(),
     )
 
 
 if __name__ == "__main__":
-    patients, pulses = map(int, [*sys.argv[1:], "30", "30"][:2])
-    for subtract in (True, False):
-        print(f"subtract_ongoing: {subtract}")
-        print(null_rates(patients, pulses, subtract).round(3))
+    for chosen in sys.argv[2:] or CAUSES:
+        print(chosen, rates(chosen, int(sys.argv[1]) if sys.argv[1:] else 30).round(3), sep="\n", flush=True)

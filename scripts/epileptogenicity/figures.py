@@ -3,7 +3,7 @@ from typing import Any
 
 import _job
 
-from ccepflow.analyses.epileptogenicity.figures import draw
+from ccepflow.analyses.epileptogenicity.figures import draw, draw_context
 from ccepflow.core.tables import read_table
 from ccepflow.figures.folder import FigureFolder
 
@@ -11,6 +11,7 @@ from ccepflow.figures.folder import FigureFolder
 def main(job: Any) -> None:
     with FigureFolder(job.output.folder) as folder:
         draw(folder, Path(), read_table(job.input.models), read_table(job.input.pooled), job.params.fdr)
+        draw_context(folder, Path(), read_table(job.input.patients), read_table(job.input.sites))
 
 
 _job.run(main)

@@ -8,7 +8,7 @@ from ccepflow.analyses.variability.settings import Settings
 
 
 def main(job: Any) -> None:
-    paths = Path(job.output.patients), Path(job.output.channels)
+    paths = Path(job.output.patients), Path(job.output.channels), Path(job.output.regions)
     summarise(_job.recordings(job), Settings(**job.params.settings), *paths).write(job.output.summary)
 
 

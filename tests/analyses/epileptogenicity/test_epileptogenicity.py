@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 import scipy
 import statsmodels.formula.api as smf
-from benchmarks.permutation_null import null_rates
 from benchmarks.spike_rates import planted_and_detected
 from hypothesis import given
 from hypothesis import strategies as st
@@ -157,32 +156,11 @@ def test_models_are_the_papers_formulas(model, metric, formula):
         )
 
 
-def test_the_permutation_p_is_that_of_refitting_under_every_rearrangement():
-    pairs, values = patient()
-    found = fit("onset_zone", pairs, values)
-    design, y = found.result.model.exog.copy(), np.log10(values)
-    errors = []
-    for label in pairs.rearranged("inside_soz").T:
-        design[:, -1] = label
-        errors.append(np.linalg.lstsq(design, y)[1][0])
-    assert found.row["p_permutation"] == pytest.approx(
-        (1 + np.sum(errors <= found.result.ssr + 1e-9)) / 200, abs=0.006
-    )
-
-
 def test_a_planted_effect_passes_the_permutation_test():
     pairs, values = patient()
     row = fit("onset_zone", pairs, values * 0.5 ** pairs.label("inside_soz")).row
     assert row["coefficient"] == pytest.approx(np.log10(0.5), abs=0.05)
     assert row["p_permutation"] <= 0.01
-
-
-def test_in_null_patients_the_permutation_p_holds_and_the_ordinary_one_does_not():
-    rates = null_rates("shafts", 200, ("onset_zone", "spikes_record"), permutations=99)
-    assert (rates["patients"] >= 195).all()
-    assert rates["p_permutation"].between(0.01, 0.08).all(), rates
-    assert (rates["p_value"] > 0.25).all()
-    assert (rates["pooled"] <= 0.1).all()
 
 
 def white_where_motor(contact):

@@ -85,6 +85,8 @@ def test_the_control_and_the_patient_without_effects_stay_quiet(output, models):
     quiet = counts[(counts["component"] == "prestim") | (counts["subject"] == "04")]
     assert len(quiet) == 12
     assert quiet["n_significant"].sum() <= 2
+    assert quiet["n_robust"].sum() <= 2
+    assert (counts.query("subject == '03' and component == 'n1'")["n_robust"] > 0).all()
     null = models.query("subject == '04' and status == 'ok'")
     assert len(null) >= 30
     assert (null["p_permutation"] < 0.05).mean() <= 0.15
@@ -157,7 +159,14 @@ def test_the_figures_are_drawn(output):
         "onset_zone",
         "spike_rates",
         "curve_onset_zone",
+        "trend_regions",
+        "amplitudes",
     }
+
+
+def test_each_analysis_has_a_short_headline(output):
+    for name in ANALYSES:
+        assert 5 < len(Summary.read(output / f"group/{name}_summary.json").headline.split()) < 35
 
 
 def test_the_preset_is_the_papers_analysis():

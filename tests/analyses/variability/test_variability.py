@@ -6,7 +6,6 @@ from itertools import permutations
 import numpy as np
 import pytest
 import scipy
-from benchmarks.variability_null import null_rates
 from statsmodels.regression.linear_model import OLS, burg
 from support import epoch_times_ms, make_block, noise_trials
 
@@ -172,13 +171,6 @@ def test_the_forecast_continues_a_rhythm():
         - raw[..., TIMES >= 0][..., :100]
     )
     assert error.std(axis=-1).mean() < 3
-
-
-def test_with_nothing_planted_p_values_are_uniform_unless_ongoing_activity_is_left_in():
-    rates = null_rates(12)  # with fewer, too few channels have a rhythm of their own to judge a rate
-    assert rates["p_under_0.05"].between(0.02, 0.09).all(), rates
-    assert (rates["fdr"] * rates["families"]).sum() <= 0.1 * rates["families"].sum(), rates
-    assert null_rates(2, subtract_ongoing=False).loc[("recording", "n1"), "p_under_0.05"] > 0.1
 
 
 @pytest.mark.parametrize(

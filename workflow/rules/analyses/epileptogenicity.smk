@@ -56,6 +56,8 @@ rule fit_epileptogenicity:
         models="group/epileptogenicity_models.tsv",
         coefficients="group/epileptogenicity_coefficients.tsv",
         pooled="group/epileptogenicity_pooled.tsv",
+        patients="group/epileptogenicity_patients.tsv",
+        sites="group/epileptogenicity_sites.tsv",
         residuals=every_patient("residuals.tsv"),
     log:
         "logs/epileptogenicity_models.log",
@@ -78,7 +80,9 @@ rule draw_epileptogenicity:
     input:
         models="group/epileptogenicity_models.tsv",
         pooled="group/epileptogenicity_pooled.tsv",
-        residuals=every_patient("residuals.tsv"),
+        patients="group/epileptogenicity_patients.tsv",
+        sites="group/epileptogenicity_sites.tsv",
+        tables=[every_patient(f"{name}.tsv") for name in ("residuals", "responses", "trends")],
     output:
         folder=figure_folder("epileptogenicity"),
     log:

@@ -34,11 +34,13 @@ rule summarise_variability:
     """Count each patient's significant pairs."""
     input:
         tables=[every_patient(f"{name}.tsv") for name in ("responses", "trends", "phase", "rhythms")],
+        recordings=every(["contacts.tsv", "blocks.tsv"]),
         definitions=every("definition.h5", [CONFIG.variability.montage]),
     output:
         summary=summary_file("variability"),
         patients="group/variability_patients.tsv",
         channels="group/variability_channels.tsv",
+        regions="group/variability_regions.tsv",
     log:
         "logs/variability_summary.log",
     conda:
@@ -58,6 +60,7 @@ rule draw_variability:
     """Figures 2 to 4 of Cornblath et al. 2023."""
     input:
         patients="group/variability_patients.tsv",
+        regions="group/variability_regions.tsv",
         tables=[every_patient(f"{name}.tsv") for name in ("trends", "phase", "rhythms", "spectra")],
         recordings=every(["epochs.h5", "contacts.tsv", "blocks.tsv"]),
         definitions=every("definition.h5", [CONFIG.variability.montage]),

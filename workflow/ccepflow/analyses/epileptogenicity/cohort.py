@@ -7,15 +7,14 @@ from typing import Any
 import pandas as pd
 
 from ccepflow.analyses._patients import by_subject, left_out_sentences, patient_path
-from ccepflow.analyses.epileptogenicity import pooling
+from ccepflow.analyses.epileptogenicity import description, pooling
 from ccepflow.analyses.epileptogenicity.columns import (
     FINDING,
     FINDING_COLUMNS,
     FIT_COLUMNS,
-    METRIC_NAMES,
-    MODEL_NAMES,
 )
 from ccepflow.analyses.epileptogenicity.design import Contacts
+from ccepflow.analyses.epileptogenicity.findings import findings, headline
 from ccepflow.analyses.epileptogenicity.patient import fit_patient, read_metrics
 from ccepflow.analyses.epileptogenicity.settings import Settings
 from ccepflow.core.block import OK
@@ -23,6 +22,7 @@ from ccepflow.core.pairs import LEADING, TRAILING, write_pairs
 from ccepflow.core.stats import benjamini_hochberg
 from ccepflow.core.summary import Summary
 from ccepflow.core.tables import write_chunks, write_table
+from ccepflow.core.wording import count
 from ccepflow.results import RecordingResults
 
 MODEL_COLUMNS = {
@@ -47,10 +47,19 @@ TABLES = {
     "models": "Each patient's models: coefficient, error, F, degrees of freedom, ordinary and permutation p",
     "coefficients": "Every term of every model",
     "pooled": "The random-effects estimate over patients",
+    "patients": "Each patient's contacts, onset zone and pairs, and how amplitude relates to SD",
+    "sites": "Each stimulated site's median amplitudes",
+}
+_POOLED_COLUMNS = {
+    **FINDING_COLUMNS,
+    **pooling.COLUMNS,
+    "estimate": "Random-effects mean of their coefficient_adjusted",
+    "q_value": "That p-value, Benjamini-Hochberg adjusted across the linear models",
 }
 _FLAGS = {
     "no_distance": "distance is not a covariate, as coordinates are missing",
-    "few_arrangements": "in some models the labels can lie in too few ways for a permutation p under 0.05",
+    "confounded": "some models have no permutation test, as background and stimulation leave "
+    "nothing to compare",
 }
 
 
@@ -63,10 +72,13 @@ def analyse_cohort(
 ) -> Summary:
     """`tests` is variability's table of patients; `paths` has a path for each of `TABLES`."""
     parameters = {"epileptogenicity": settings.model_dump(exclude={"spikes"}), "seed": seed}
-    rows, terms = [], []
+    rows, terms, described, sites = [], [], [], []
     for subject, own in by_subject(recordings).items():
         table, residuals = read_metrics(own), []
         contacts = Contacts.read(own, settings.models.permutations, seed)
+        own_row, own_sites = description.describe(table, contacts)
+        described.append(own_row)
+        sites += own_sites
         for about, fit in fit_patient(table, contacts, tests[tests["subject"] == subject], settings.models):
             rows.append(about | fit.row)
             if fit.pairs is not None:
@@ -78,20 +90,53 @@ def analyse_cohort(
             patient_path(own[0].root, subject, "residuals.tsv"), RESIDUAL_COLUMNS, residuals, parameters
         )
     models = adjust_across_patients(as_table(rows, ["subject", *MODEL_COLUMNS]), FINDING)
-    pooled = pool(models, FINDING, "coefficient", "se_clustered")
+    models = flag_few_arrangements(models, settings.fdr)
+    pooled = pool(models, FINDING, "coefficient_adjusted", "se_adjusted")
+    pooled["q_value"] = benjamini_hochberg(pooled["p_value"].astype(float).where(pooled["model"] != "odds"))
+    patients = as_table(described, ["subject", *description.PATIENT_COLUMNS])
+    by_site = as_table(sites, ["subject", "recording", "stim_site", *description.SITE_COLUMNS])
+    for name, table, columns in (
+        ("patients", patients, description.PATIENT_COLUMNS),
+        ("sites", by_site, description.SITE_COLUMNS),
+    ):
+        if name in paths:
+            write_table(paths[name], table, columns, parameters)
     write_table(paths["models"], models, MODEL_COLUMNS, parameters)
     write_chunks(paths["coefficients"], ["subject", *TERM_COLUMNS], terms, TERM_COLUMNS, parameters)
-    write_table(paths["pooled"], pooled, FINDING_COLUMNS | pooling.COLUMNS, parameters)
+    write_table(paths["pooled"], pooled, _POOLED_COLUMNS, parameters)
     cautions = [
         models.loc[models["flags"].str.contains(flag, na=False), ["subject"]].assign(reason=reason)
         for flag, reason in _FLAGS.items()
     ]
     return Summary(
         "Seizure onset zone and spike rates",
-        _findings(models, pooled, settings.fdr),
+        findings(models, pooled, patients, settings.fdr),
         left_out_sentences(pd.concat([models[models["status"] != OK], *cautions])),
-        {str(paths[name]): about for name, about in TABLES.items()},
+        {str(paths[name]): about for name, about in TABLES.items() if name in paths},
+        _warnings(models, settings),
+        headline(models, settings.fdr),
     )
+
+
+def flag_few_arrangements(models: pd.DataFrame, fdr: float) -> pd.DataFrame:
+    """Flag the fits that did not pass, and could not have on their own once adjusted across patients."""
+    least = models["p_least"].astype(float)
+    n_patients = least.groupby([models[name] for name in FINDING]).transform("count")
+    unable = (least * n_patients >= fdr) & ~(models["q_permutation"] < fdr)
+    others = models["flags"].fillna("").str.replace(r"(, )?few_arrangements", "", regex=True)
+    flags = others.mask(unable, others + ", few_arrangements").str.strip(", ")
+    return models.assign(flags=flags.mask(flags == ""))
+
+
+def _warnings(models: pd.DataFrame, settings: Settings) -> list[str]:
+    n_patients = models.dropna(subset="p_permutation")["subject"].nunique()
+    if n_patients / (1 + settings.models.permutations) < settings.fdr:
+        return []
+    return [
+        f"With {count(n_patients, 'patient')}, {settings.models.permutations} permutations are too "
+        "few for one "
+        "patient's effect to be found. Raise epileptogenicity.models.permutations."
+    ]
 
 
 def as_table(rows: Sequence[Mapping[str, Any]], columns: list[str]) -> pd.DataFrame:
@@ -117,34 +162,3 @@ def pool(models: pd.DataFrame, by: list[str], estimate: str, error: str) -> pd.D
         for names, members in sorted(models.groupby(by).indices.items(), key=lambda group: group[1][0])
     ]
     return as_table(rows, [*by, *pooling.COLUMNS])
-
-
-def _findings(models: pd.DataFrame, pooled: pd.DataFrame, fdr: float) -> list[str]:
-    fitted = models[models["status"] == OK]
-    if fitted.empty:
-        return []
-    findings = [
-        f"Of {len(fitted)} models in {fitted['subject'].nunique()} patients, "
-        f"{(fitted['q_value'] < fdr).sum()} pass q < {fdr:g} with the paper's p-values, "
-        "which take pairs as independent, and "
-        f"{(fitted['q_permutation'] < fdr).sum()} when the contacts' labels are permuted. "
-        "Rely on the second. Both are adjusted across patients only, so a few models pass by chance."
-    ]
-    passing = fitted[(fitted["q_permutation"] < fdr) & (fitted["model"] != "odds")]
-    for (model, metric, positive), rows in passing.groupby(
-        ["model", "metric", passing["coefficient"] > 0], sort=False
-    ):
-        where = "inside the onset zone" if model == "onset_zone" else f"with {MODEL_NAMES[model]}"
-        verb = ("is lower", "is higher") if model == "onset_zone" else ("falls", "rises")
-        who = "; ".join(
-            f"{str(component).upper()} in patient{'s' * (len(own) > 1)} {', '.join(own['subject'])}"
-            for component, own in rows.groupby("component")
-        )
-        findings.append(f"The {METRIC_NAMES[metric]} {verb[int(positive)]} {where} ({who}).")
-    over_patients = pooled[pooled["status"] == OK]
-    if len(over_patients):
-        findings.append(
-            f"Pooled over patients, {(over_patients['p_value'] < 0.05).sum()} of {len(over_patients)} "
-            "models have a 95 % interval that excludes zero."
-        )
-    return findings

@@ -1,11 +1,13 @@
 """From a patient's contacts to the covariates and the labels of their pairs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ccepflow.analyses._patients import patient_path
+from ccepflow.analyses.epileptogenicity.closeness import Dependence, contact_distances, electrode_numbers
+from ccepflow.analyses.epileptogenicity.confounders import CONDITIONS, confounders
 from ccepflow.analyses.epileptogenicity.implants import find_implants
 from ccepflow.analyses.epileptogenicity.permutation import Place, rearrange
 from ccepflow.analyses.epileptogenicity.rates import SpikeRate
@@ -40,6 +42,9 @@ class Contacts:
             "spike_rate": np.array([contact.spike_rate for contact in contacts], dtype=float),
             **{region: np.array([_lies_in(c, region) for c in contacts], dtype=float) for region in REGIONS},
         }
+        self.labels = [contact.atlas_label for contact in contacts]
+        numbers = np.repeat(np.arange(len(implants)), [len(implant) for implant in implants])
+        self.distances_mm = contact_distances(contacts, self.places, numbers)
         self._rearranged: dict[str, np.ndarray] = {}
 
     @classmethod
@@ -82,7 +87,9 @@ class Contacts:
         """Contacts × permutations; the same for every model, so that their p-values can be compared."""
         if name not in self._rearranged:
             rng = stream(self._seed, "rearrange", self.subject, name)
-            self._rearranged[name] = rearrange(self.values[name], self.places, self._permutations, rng)
+            self._rearranged[name] = rearrange(
+                self.values[name], self.places, self._permutations, rng, self.distances_mm
+            )
         return self._rearranged[name]
 
 
@@ -114,10 +121,18 @@ def _places(implant: int, contacts: Sequence[Contact]) -> list[Place]:
 
 
 class Pairs:
-    """Pairs of one patient. `stim` and `record` hold the two contacts of each end; one may be repeated."""
+    """Pairs of one patient. `stim` and `record` hold the two contacts of each end; one may be repeated.
+
+    `conditions` holds, for every pair, those of `CONDITIONS` that are known.
+    """
 
     def __init__(
-        self, contacts: Contacts, stim: np.ndarray, record: np.ndarray, distance_mm: np.ndarray
+        self,
+        contacts: Contacts,
+        stim: np.ndarray,
+        record: np.ndarray,
+        distance_mm: np.ndarray,
+        conditions: Mapping[str, np.ndarray] | None = None,
     ) -> None:
         self.contacts, self._ends = contacts, {"stim": stim, "record": record}
         self.covariates = {"log10_distance": np.log10(np.where(distance_mm > 0, distance_mm, np.nan))}
@@ -125,7 +140,10 @@ class Pairs:
             self.covariates |= {
                 f"{end}_{region}": _mean(_padded(contacts.values[region]), at) for region in REGIONS
             }
-        self._rearranged: dict[str, np.ndarray] = {}
+        self.conditions = dict(conditions or {})
+        self.confounders = confounders(distance_mm, self.conditions)
+        self._distinct: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+        self._dependence: dict[float, Dependence] = {}
 
     @classmethod
     def of(cls, contacts: Contacts, table: "pd.DataFrame") -> "Pairs":
@@ -140,18 +158,36 @@ class Pairs:
             ]
             return np.array(at, dtype=int).reshape(-1, 2)
 
-        return cls(contacts, end("stim"), end("record"), table["distance_mm"].to_numpy(dtype=float))
+        conditions = {name: table[name].to_numpy(dtype=float) for name in CONDITIONS if name in table}
+        return cls(
+            contacts, end("stim"), end("record"), table["distance_mm"].to_numpy(dtype=float), conditions
+        )
 
     def label(self, name: str) -> np.ndarray:
         return self._label(name, self.contacts.values[LABELS[name]])
 
     def rearranged(self, name: str) -> np.ndarray:
         """Pairs × permutations."""
-        if name not in self._rearranged:
-            self._rearranged[name] = self._label(
-                name, self.contacts.rearranged(LABELS[name]).astype(np.float32)
-            )
-        return self._rearranged[name]
+        return self._label(name, self.contacts.rearranged(LABELS[name]).astype(np.float32))
+
+    def arrangements(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """The true label and then each distinct rearrangement, and how often each of those was drawn."""
+        if name not in self._distinct:
+            drawn = [values.tobytes() for values in self.contacts.rearranged(LABELS[name]).T]
+            _, first, counts = np.unique(np.array(drawn, dtype=object), return_index=True, return_counts=True)
+            true = self.label(name).astype(np.float32)
+            self._distinct[name] = np.column_stack([true, self.rearranged(name)[:, first]]), counts
+        return self._distinct[name]
+
+    def dependence(self, reach_mm: float) -> Dependence:
+        if reach_mm not in self._dependence:
+            ends, electrodes = list(self._ends.values()), electrode_numbers(self.contacts.places)
+            self._dependence[reach_mm] = Dependence(ends, self.contacts.distances_mm, electrodes, reach_mm)
+        return self._dependence[reach_mm]
+
+    def inside(self, end: str) -> np.ndarray:
+        """Whether the `stim` or the `record` end is known to have a contact in the onset zone."""
+        return (_padded(self.contacts.values["soz"])[self._ends[end]] == 1).any(axis=1)
 
     def _label(self, name: str, values: np.ndarray) -> np.ndarray:
         values = _padded(values)

@@ -12,21 +12,27 @@ from ccepflow.analyses._patients import patient_path
 from ccepflow.analyses.epileptogenicity.columns import FINDING, METRIC_NAMES
 from ccepflow.analyses.variability.settings import RESPONSES
 from ccepflow.core.block import OK
+from ccepflow.core.columns import PAIR_KEY
 from ccepflow.core.tables import read_table
 from ccepflow.figures.folder import FigureFolder
 from ccepflow.figures.style import PALETTE
 
 BLUE, ORANGE, GREEN, RED = PALETTE[0], PALETTE[1], PALETTE[2], PALETTE[5]
-_UNITS = {"amplitude": "log10 amplitude (z)", "trend": "Fisher ρ", "sd": "SD (µV)"}
-_PER = {"amplitude": "log10 z", "trend": "Fisher ρ", "sd": "log10 SD"}
+_UNITS = {
+    "amplitude": "log10 amplitude (z)",
+    "trend": "Fisher ρ",
+    "sd": "SD (µV)",
+    "phase_hippocampus": "hippocampal phase r",
+}
+_PER = {"amplitude": "log10 size", "trend": "Fisher ρ", "sd": "log10 SD", "phase_hippocampus": "phase r"}
 _SIDES = {0.0: ("Outside the zone", BLUE), 1.0: ("Inside", RED)}
 _SERIES = {"spikes_stim": ("Stimulated site", ORANGE), "spikes_record": ("Recorded site", GREEN)}
 _ODDS = {"n1": ("N1", BLUE), "n2": ("N2", RED)}
-_STARS = "Stars mark the paper's q under {fdr:g}, 0.01, 0.001 and 0.000001"
+_STARS = "Stars mark the paper's q, as published, under {fdr:g}, 0.01, 0.001 and 0.000001"
 _POOLED = (
-    "Bars are 95 % intervals that allow for shared contacts, and filled marks pass the permutation test at "
-    "q < {fdr:g}. All is the random-effects estimate, filled if its interval excludes no effect; with few "
-    "patients that interval can run off the panel"
+    "Crosses are the paper's coefficients. Circles are ours, with 95 % intervals, and are filled where the "
+    "permutation test gives q < {fdr:g}. All is our random-effects estimate, filled if its interval excludes "
+    "no effect; with few patients that interval can run off the panel"
 )
 
 
@@ -38,7 +44,8 @@ def draw(folder: FigureFolder, root: Path, models: pd.DataFrame, pooled: pd.Data
     if len(onset):
         caption = (
             "Partial residuals of pairs outside and inside the seizure onset zone: medians, quartiles, "
-            f"and 5th to 95th percentiles. {_STARS}; P marks a permutation q under {{fdr:g}}."
+            f"and 5th to 95th percentiles. {_STARS}; P marks our permutation q under {{fdr:g}}, the "
+            "one to rely on."
         )
         folder.save(_onset_zone(root, onset, fdr), "onset_zone", caption.format(fdr=fdr))
     if len(spikes):
@@ -49,6 +56,50 @@ def draw(folder: FigureFolder, root: Path, models: pd.DataFrame, pooled: pd.Data
             f"Log odds of a pair being in the onset zone for one SD of each metric. {_STARS}. {_POOLED}."
         )
         folder.save(_odds(odds, pooled, fdr), "odds", caption.format(fdr=fdr))
+
+
+def draw_context(folder: FigureFolder, root: Path, patients: pd.DataFrame, sites: pd.DataFrame) -> None:
+    """Figures S9 and S13: amplitude against its SD, and how much sites differ whatever their label."""
+    subjects = list(patients.dropna(subset="rho_amplitude_sd_n1")["subject"])
+    if sites.empty:
+        return
+    figure = Figure(figsize=(7.2, 4.8 if subjects else 2.6))
+    grid = figure.subplots(1 + bool(subjects), len(RESPONSES), squeeze=False)
+    for subject in subjects:
+        sizes = read_table(patient_path(root, subject, "responses.tsv"), [*PAIR_KEY, "n1_z", "n2_z"])
+        pairs = read_table(
+            patient_path(root, subject, "trends.tsv"), [*PAIR_KEY, "component", "sd_uv"]
+        ).merge(sizes)
+        for axes, component in zip(grid[0], RESPONSES, strict=True):
+            own = pairs[(pairs["component"] == component) & (pairs[f"{component}_z"] > 0)]
+            axes.plot(np.log10(own[f"{component}_z"]), own["sd_uv"], ".", color="grey", markersize=2)
+    names = list(sites["subject"].unique())
+    inside = sites["inside_soz"].eq(True).fillna(False).to_numpy(dtype=bool)
+    x = (
+        sites["subject"].map(names.index).to_numpy()
+        + 0.3 * (inside - 0.5)
+        + 0.03 * (np.arange(len(sites)) % 5 - 2)
+    )
+    for column, component in zip(grid.T, RESPONSES, strict=True):
+        name = component.upper()
+        if subjects:
+            title = f"Median ρ over patients: {patients[f'rho_amplitude_sd_{component}'].median():.2f}"
+            column[0].set(xlabel=f"{name} log10 amplitude (z)", ylabel=f"{name} SD (µV)", title=title)
+        column[-1].scatter(x, sites[f"{component}_z"], s=10, c=[RED if flag else BLUE for flag in inside])
+        column[-1].set_ylabel(f"Site's median {name} (z)")
+    _finish(
+        figure, grid[-1], names, {0: ("Site not marked as onset zone", BLUE), 1: ("Site in the zone", RED)}
+    )
+    caption = (
+        "Above: each pair's amplitude against its SD over trials. Below: "
+        if subjects
+        else "For each patient, "
+    )
+    folder.save(
+        figure,
+        "amplitudes",
+        caption + "the median amplitude that each stimulated site evokes. Nothing is tested here.",
+    )
 
 
 def _stars(q_value: float, fdr: float) -> str:
@@ -114,10 +165,11 @@ def _estimates(
         axes.plot(x, value, "o", color=colour, markersize=4, markerfacecolor=colour if filled else "white")
 
     for fit in fits.itertuples():
-        name, place, reach = getattr(fit, by), subjects.index(fit.subject), 1.96 * fit.se_clustered
-        mark(name, place, fit.coefficient, reach, fit.q_permutation < fdr)
+        name, place, reach = getattr(fit, by), subjects.index(fit.subject), 1.96 * fit.se_adjusted
+        mark(name, place, fit.coefficient_adjusted, reach, fit.q_permutation < fdr)
+        axes.plot(place + shifts[name] / 2.5, fit.coefficient, "x", color=series[name][1], markersize=3.5)
         if stars := _stars(fit.q_value, fdr):
-            top = fit.coefficient + np.nan_to_num(reach)
+            top = np.fmax(fit.coefficient, fit.coefficient_adjusted + reach)
             axes.text(place + shifts[name], top, stars, ha="center", va="bottom", fontsize=6)
     low, high = axes.get_ylim()
     for row in pooled.itertuples():

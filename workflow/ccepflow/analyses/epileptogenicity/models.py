@@ -1,4 +1,4 @@
-"""One regression: the paper's fit with statsmodels, and a p-value from rearranging the contacts' labels."""
+"""One regression: the paper's fit with statsmodels, and our estimate and test beside it."""
 
 import warnings
 from dataclasses import dataclass, field
@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ccepflow.analyses.epileptogenicity.design import Pairs
+from ccepflow.analyses.epileptogenicity.design import LABELS, Pairs
 from ccepflow.analyses.epileptogenicity.settings import ModelSettings
+from ccepflow.analyses.epileptogenicity.significance import Statistics, compare, own_parts, widened
 from ccepflow.core.block import OK
 
 # Model -> the label of a pair that it relates to the metric.
@@ -21,7 +22,6 @@ MODELS = {
 MIN_RESIDUAL_DF = 5
 FEW_ARRANGEMENTS = 20  # with fewer, the permutation p cannot fall below 0.05
 _REDUNDANT = 1e-8  # share of a column's variance that the others must leave
-_REDUNDANT_FLOAT32 = 1e-4
 
 
 class NoFit(Exception):
@@ -39,6 +39,7 @@ class Fit:
     terms: list[str] = field(default_factory=list)
     result: Any = None  # statsmodels'
     pairs: np.ndarray | None = None  # the indices of those that were fitted
+    statistics: Statistics | None = None  # of our test, if there is one
 
     def coefficients(self) -> dict[str, Any]:
         result = self.result
@@ -63,13 +64,24 @@ def transform(model: str, metric: str, values: np.ndarray) -> tuple[str, np.ndar
     return "sd_uv" if metric == "sd" else metric, values
 
 
-def fit_model(model: str, metric: str, values: np.ndarray, pairs: Pairs, settings: ModelSettings) -> Fit:
-    """`values` holds the metric of every pair, and NaN for those that do not enter."""
+def fit_model(
+    model: str,
+    metric: str,
+    values: np.ndarray,
+    pairs: Pairs,
+    settings: ModelSettings,
+    ours: np.ndarray | None = None,
+) -> Fit:
+    """`values` holds the paper's metric of every pair, and NaN for those that do not enter.
+
+    `ours` is the metric for our test, where that differs: the amplitude in µV rather than baseline SDs, say.
+    """
+    tested = transform(model, "amplitude" if metric == "sd" else metric, values if ours is None else ours)[1]
     fit = Fit({"status": OK})
     try:
         if lack := pairs.contacts.lacks(MODELS[model]):
             raise NoFit(*lack)
-        _fit(fit, model, *transform(model, metric, values), pairs, settings)
+        _fit(fit, model, *transform(model, metric, values), tested, pairs, settings)
     except NoFit as refusal:
         kept: dict[str, Any] = {
             name: fit.row[name] for name in ("n_pairs", "n_inside", "dropped") if name in fit.row
@@ -78,7 +90,15 @@ def fit_model(model: str, metric: str, values: np.ndarray, pairs: Pairs, setting
     return fit
 
 
-def _fit(fit: Fit, model: str, name: str, values: np.ndarray, pairs: Pairs, settings: ModelSettings) -> None:
+def _fit(
+    fit: Fit,
+    model: str,
+    name: str,
+    values: np.ndarray,
+    tested: np.ndarray,
+    pairs: Pairs,
+    settings: ModelSettings,
+) -> None:
     row, label_name = fit.row, MODELS[model]
     label = pairs.label(label_name)
     rows, covariates, dropped = _complete_cases(np.isfinite(values) & np.isfinite(label), pairs)
@@ -97,7 +117,8 @@ def _fit(fit: Fit, model: str, name: str, values: np.ndarray, pairs: Pairs, sett
     row["dropped"] = "; ".join(f"{term} ({why})" for term, why in dropped.items()) or None
     if len(rows) - basis.shape[1] - 1 < MIN_RESIDUAL_DF:
         raise NoFit("too_few_pairs", "some models have hardly more pairs than terms")
-    own_label, own_values = _own_part(label, basis, label_name), _own_part(values, basis, name)
+    _own_part(label, basis, label_name)
+    _own_part(values, basis, name)
     flags = ["collinear_covariates"] if "collinear" in dropped.values() else []
     flags += ["no_distance"] if dropped.get("log10_distance") == "missing" else []
     if model == "onset_zone":
@@ -109,17 +130,21 @@ def _fit(fit: Fit, model: str, name: str, values: np.ndarray, pairs: Pairs, sett
         flags += _logistic(fit, y, covariates, (x - x.mean()) / x.std(ddof=1))
     else:
         _linear(fit, y, covariates, x)
-    result, r = fit.result, float(own_label @ own_values)
-    row |= {"outcome": outcome, "predictor": fit.predictor, "partial_r": r}
+    result = fit.result
+    row |= {"outcome": outcome, "predictor": fit.predictor}
+    row["standardised"] = result.params[-1] * (1 if model == "odds" else x.std() / y.std())
     row |= {"coefficient": result.params[-1], "se": result.bse[-1], "statistic": result.tvalues[-1]}
     row |= {
         "p_value": result.pvalues[-1],
         "df_model": int(result.df_model),
         "df_residual": int(result.df_resid),
     }
-    row |= _permutation_test(r, own_values, basis, pairs.rearranged(label_name)[rows])
-    row["se_clustered"] = row["se"] * row["se_inflation"]
-    flags += ["few_arrangements"] if row["n_arrangements"] < FEW_ARRANGEMENTS else []
+    if _our_test(fit, model, tested, rows, basis, pairs, settings):
+        row["se_clustered"] = row["se"] * row["se_inflation"]
+        flags += ["few_arrangements"] if row["p_least"] >= 1 / FEW_ARRANGEMENTS else []
+    else:
+        row |= dict.fromkeys(("p_permutation", "partial_r", "se_inflation", "se_clustered"), np.nan)
+        flags.append("confounded")
     row["flags"] = ", ".join(flags) or None
 
 
@@ -221,23 +246,44 @@ def _separated(y: np.ndarray, design: np.ndarray) -> np.ndarray:
     return solution.x[k:] > 0.5 if solution.success else np.zeros(n, dtype=bool)
 
 
-def _permutation_test(
-    r: float, own_values: np.ndarray, basis: np.ndarray, labels: np.ndarray
-) -> dict[str, Any]:
-    """Compare the partial correlation of label and metric with that under each rearrangement.
-
-    It orders rearrangements as the linear model's t does, whichever of the two is the outcome.
-    """
-    labels -= labels.mean(axis=0)
-    products = (np.column_stack([own_values, basis]).astype(np.float32).T @ labels).astype(float)
-    total = np.einsum("ij,ij->j", labels, labels)
-    rest = total - (products[1:] ** 2).sum(axis=0)
+def _our_test(
+    fit: Fit,
+    model: str,
+    values: np.ndarray,
+    rows: np.ndarray,
+    basis: np.ndarray,
+    pairs: Pairs,
+    settings: ModelSettings,
+) -> bool:
+    """Add our estimate and test to the fit. False if the confounders leave nothing to test."""
+    known = np.isfinite(values[rows])
+    if known.sum() < settings.min_pairs:
+        return False
+    if not known.all():
+        rows, covariates = rows[known], basis[known, 1:]
+        basis = widened(np.full((len(rows), 1), len(rows) ** -0.5), covariates)
+    values, basis = values[rows], widened(basis, pairs.confounders[rows])
+    df = len(rows) - basis.shape[1] - 1
+    arranged, counts = pairs.arrangements(MODELS[model])
+    labels, testable = own_parts(arranged[rows], basis)
+    rest = values - basis @ (basis.T @ values)
+    if df < MIN_RESIDUAL_DF or not testable[0] or rest.var() <= _REDUNDANT * np.mean(values**2):
+        return False
+    variances, unplaced = pairs.dependence(settings.reach_mm).variances(
+        rows, rest, labels, pairs.contacts.values[LABELS[MODELS[model]]]
+    )
+    products = (rest.astype(np.float32) @ labels).astype(float)
     # Like the true arrangement, one counts only if it gives a model that can be fitted.
-    testable = rest > _REDUNDANT_FLOAT32 * np.maximum(total, total.mean())
-    null = (products[0, testable] / np.sqrt(rest[testable])).clip(-0.9999, 0.9999)
-    t_values = null * np.sqrt((len(basis) - basis.shape[1] - 1) / (1 - null**2))
-    return {
-        "p_permutation": (1 + np.count_nonzero(np.abs(null) >= min(abs(r), 0.9999) - 1e-5)) / (1 + len(null)),
-        "n_arrangements": len(np.unique(null.round(5))),
-        "se_inflation": max(float(np.sqrt(np.mean(t_values**2))), 1.0) if len(null) else np.nan,
-    }
+    variances = np.where(testable & (variances > 0), variances, np.nan)
+    fit.statistics, error, columns = compare(products, variances, unplaced, counts)
+    of_label, of_metric = float(labels[:, 0] @ labels[:, 0]), float(rest @ rest)
+    r = float(np.clip(products[0] / np.sqrt(of_label * of_metric), -0.9999, 0.9999))
+    plain = np.sqrt(of_label * of_metric * (1 - r**2) / df)  # the error if pairs were independent
+    error = max(error, plain)
+    scale = 1 / (of_metric if model.startswith("spikes") else of_label)
+    if model == "odds":
+        # The logistic slope that the linear model implies (Haggstrom 1983).
+        scale *= values.std(ddof=1) * df / (of_metric * (1 - r**2))
+    fit.row |= columns | {"partial_r": r, "se_inflation": error / plain}
+    fit.row |= {"coefficient_adjusted": scale * products[0], "se_adjusted": scale * error}
+    return True

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ccepflow.analyses._patients import patient_path
 from ccepflow.analyses.epileptogenicity.columns import METRIC_NAMES
+from ccepflow.analyses.epileptogenicity.confounders import with_channel_background
 from ccepflow.analyses.epileptogenicity.design import Contacts, Pairs
 from ccepflow.analyses.epileptogenicity.models import MODELS, Fit, fit_model
 from ccepflow.analyses.epileptogenicity.settings import ModelSettings
@@ -27,19 +28,26 @@ _TESTS = {
 
 
 def read_metrics(recordings: Sequence[RecordingResults]) -> pd.DataFrame:
-    """The responding pairs with their contacts, and their metrics as columns `<metric>_<component>`."""
+    """The responding pairs with their contacts, and their metrics as columns `<metric>_<component>`.
+
+    Where our test takes another form of a metric, that is `our_<metric>_<component>`.
+    """
     responses, trends, phase = (
         read_table(patient_path(recordings[0].root, recordings[0].subject, f"{name}.tsv"))
         for name in ("responses", "trends", "phase")
     )
+    if "background_uv" in responses:  # the first release did not write it
+        responses = with_channel_background(responses)
     table = responses[responses["responds"].eq(True).fillna(False)]
     if table.empty:
         return table
     table = table.rename(columns={f"{component}_z": f"amplitude_{component}" for component in RESPONSES})
-    by_metric = {"trend": (trends, "rho"), "sd": (trends, "sd_uv")}
-    by_metric |= {f"phase_{source}": (rows, "r") for source, rows in phase.groupby("source")}
+    table = table.rename(columns={f"{component}_uv": f"our_amplitude_{component}" for component in RESPONSES})
+    by_metric = {"trend": (trends, "rho"), "our_trend": (trends, "rho_signed"), "sd": (trends, "sd_uv")}
+    for source, rows in phase.groupby("source"):
+        by_metric |= {f"phase_{source}": (rows, "r"), f"our_phase_{source}": (rows, "r_robust")}
     for (metric, (rows, column)), component in product(by_metric.items(), RESPONSES):
-        if len(own := rows[rows["component"] == component]):
+        if column in rows and len(own := rows[rows["component"] == component]):
             # A mean, since several hippocampal channels each give the pair a correlation.
             table = table.join(
                 own.groupby(PAIR_KEY)[column].mean().rename(f"{metric}_{component}"), on=PAIR_KEY
@@ -63,4 +71,8 @@ def fit_patient(
         elif pairs is None or (metric != "amplitude" and absent["status"][_TESTS[metric], component] != "ok"):
             yield about, Fit(absent.loc[(_TESTS.get(metric, "trend"), component)].to_dict())
         else:
-            yield about, fit_model(model, metric, table[column].to_numpy(dtype=np.float64), pairs, settings)
+            values, ours = (
+                table.get(name, table[column]).to_numpy(dtype=np.float64)
+                for name in (column, f"our_{column}")
+            )
+            yield about, fit_model(model, metric, values, pairs, settings, ours)

@@ -47,6 +47,9 @@ class ModelSettings(Parameters):
     min_pairs: int = ours(20, "Fewest pairs for a fit", ge=8)
     min_in_group: int = ours(3, "Fewest pairs inside the onset zone, and outside it", ge=1)
     permutations: int = ours(999, "Rearrangements of the contacts' labels", ge=19, le=20_000)
+    reach_mm: float = ours(
+        20, "Distance over which contacts' responses are taken to resemble each other", gt=0
+    )
 
 
 class Settings(Parameters):

@@ -11,10 +11,13 @@ from ccepflow.analyses._patients import left_out_sentences
 from ccepflow.analyses.epileptogenicity import pooling
 from ccepflow.analyses.epileptogenicity.cohort import as_table, pool
 from ccepflow.analyses.epileptogenicity.columns import FINDING, FINDING_COLUMNS, METRIC_NAMES, MODEL_NAMES
+from ccepflow.analyses.epileptogenicity.findings import first_question
 from ccepflow.analyses.multiverse.settings import Settings
 from ccepflow.core.block import OK
+from ccepflow.core.stats import benjamini_hochberg
 from ccepflow.core.summary import Summary
 from ccepflow.core.tables import read_table, write_table
+from ccepflow.core.wording import count
 
 SPECIFICATION = [*FINDING, "montage", "method"]
 TABLES = {
@@ -34,25 +37,34 @@ ROBUSTNESS_COLUMNS = {
     "variance_montage": "Share of the correlations' variance that lies between montages",
     "variance_method": "Share that lies between detectors",
     "verdict": "robust (80 % support it, and 95 % share its sign), "
-    "absent (20 % or fewer support any effect), method_dependent, or one_specification",
+    "absent (20 % or fewer support any effect), method_dependent, or one_specification. It "
+    "describes, and is no test",
+    "p_joint": "Permutation p of the mean squared statistic over all specifications",
+    "q_joint": "That p-value, Benjamini-Hochberg adjusted across patients",
+    "p_least": "The least p that the labels' arrangements allow",
 }
 _READ = ["subject", *SPECIFICATION, "status", "reason", "partial_r", "p_value", "p_permutation"]
 
 
 def summarise(patients: Sequence[Path], settings: Settings, paths: Mapping[str, Path]) -> Summary:
     """`patients` are their tables of specifications; `paths` has a path for each of `TABLES`."""
-    columns = [*_READ, "se_inflation", "df_residual"]
-    tables = [read_table(path, columns) for path in patients]
+    columns = [*_READ, "se_inflation", "df_residual", "p_joint", "p_least"]
+    tables = [read_table(path).reindex(columns=columns) for path in patients]
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=columns)
-    fitted = table[table["status"] == OK].astype(dict.fromkeys(columns[-5:], float))
+    fitted = table[table["status"] == OK].dropna(subset="p_permutation")
+    fitted = fitted.astype(dict.fromkeys(columns[-7:], float))
     # The error that gives the model's t, widened as the permutations show it must be.
     error = fitted["se_inflation"] * np.sqrt((1 - fitted["partial_r"] ** 2) / fitted["df_residual"])
     pooled = pool(fitted.assign(error=error), SPECIFICATION, "partial_r", "error")
     rows = [
-        dict(zip(["subject", *FINDING], names, strict=True)) | robustness(own, settings.alpha)
+        dict(zip(["subject", *FINDING], names, strict=True))
+        | robustness(own, settings.alpha)
+        | own[["p_joint", "p_least"]].min().to_dict()
         for names, own in fitted.groupby(["subject", *FINDING], sort=False)
     ]
     verdicts = as_table(rows, ["subject", *ROBUSTNESS_COLUMNS])
+    by_finding = verdicts["p_joint"].astype(float).groupby([verdicts[name] for name in FINDING])
+    verdicts["q_joint"] = by_finding.transform(benjamini_hochberg)
     write_table(paths["robustness"], verdicts, ROBUSTNESS_COLUMNS, {"multiverse": settings})
     write_table(paths["pooled"], pooled, FINDING_COLUMNS | pooling.COLUMNS, {"multiverse": settings})
     return Summary(
@@ -60,6 +72,21 @@ def summarise(patients: Sequence[Path], settings: Settings, paths: Mapping[str, 
         _findings(verdicts, settings.alpha),
         left_out_sentences(table[table["status"] != OK]),
         {str(paths[name]): about for name, about in TABLES.items()},
+        headline=_headline(verdicts, settings.alpha),
+    )
+
+
+def _headline(verdicts: pd.DataFrame, alpha: float) -> str:
+    rows, label = first_question(verdicts[verdicts["verdict"] != "one_specification"])
+    if rows.empty:
+        return ""
+    passing = rows["q_joint"] < alpha
+    unable = int((~passing & (rows["p_least"] * len(rows) >= alpha)).sum())
+    if unable == len(rows):
+        return f"No implant allows enough permutations to compare methods on N1 amplitude and {label}."
+    return (
+        f"Over all methods together, N1 amplitude is related to {label} in {passing.sum()} of "
+        f"{count(len(rows), 'patient')}{f'; {unable} had too few permutations' * bool(unable)}."
     )
 
 
@@ -98,12 +125,15 @@ def _findings(verdicts: pd.DataFrame, alpha: float) -> list[str]:
     compared = verdicts[verdicts["verdict"] != "one_specification"]
     if compared.empty:
         return ["Select more than one montage or detector to compare them."] if len(verdicts) else []
-    counts = compared["verdict"].value_counts()
+    passing = compared[compared["q_joint"] < alpha]
+    robust = passing[passing["verdict"] == "robust"]
     findings = [
-        f"Of {len(compared)} models in {compared['subject'].nunique()} patients, each refitted under up to "
-        f"{compared['n_specifications'].max()} montages × detectors, {counts.get('robust', 0)} show an "
-        f"effect under nearly all, {counts.get('method_dependent', 0)} under some, and "
-        f"{counts.get('absent', 0)} under few or none (permutation p < {alpha:g}, not adjusted)."
+        f"Of {count(len(compared), 'model')} in {count(compared['subject'].nunique(), 'patient')}, "
+        "each refitted "
+        f"under up to {compared['n_specifications'].max()} montages × detectors, {len(passing)} pass one "
+        f"permutation test over all of them (q < {alpha:g}, adjusted across patients only). Of those, "
+        f"{len(robust)} show the effect under nearly every method, and {len(passing) - len(robust)} "
+        "depend on it."
     ]
     if compared["variance_montage"].notna().any():
         montage, method = compared[["variance_montage", "variance_method"]].median()
@@ -111,7 +141,6 @@ def _findings(verdicts: pd.DataFrame, alpha: float) -> list[str]:
             f"In the median model, the montage accounts for {montage:.0%} of the variance between "
             f"specifications and the detector for {method:.0%}."
         )
-    robust = compared[compared["verdict"] == "robust"]
     for (model, metric, rising), rows in robust.groupby(
         ["model", "metric", robust["median_r"] > 0], sort=False
     ):

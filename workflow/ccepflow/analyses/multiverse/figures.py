@@ -30,7 +30,7 @@ _COLUMNS = ["subject", *FINDING, "montage", "method", "status", "partial_r", "p_
 
 def draw(folder: FigureFolder, patients: Sequence[str], pooled: pd.DataFrame, alpha: float) -> None:
     tables = (read_table(path, _COLUMNS) for path in patients)
-    fits = (table[table["status"] == OK] for table in tables)
+    fits = (table[table["status"] == OK].dropna(subset="partial_r") for table in tables)
     own = [t.rename(columns={"partial_r": "estimate", "p_permutation": "p_value"}) for t in fits if len(t)]
     for table in own:
         caption = (

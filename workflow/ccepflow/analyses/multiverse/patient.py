@@ -1,5 +1,6 @@
 """One patient's models under each specification: a montage, and a detector that admits the pairs."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -8,11 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ccepflow.analyses.epileptogenicity.columns import FINDING_COLUMNS, FIT_COLUMNS
+from ccepflow.analyses.epileptogenicity.confounders import with_channel_background
 from ccepflow.analyses.epileptogenicity.design import Contacts, Pairs
 from ccepflow.analyses.epileptogenicity.models import MODELS, fit_model
 from ccepflow.analyses.epileptogenicity.settings import ModelSettings
+from ccepflow.analyses.multiverse.joint import joint_p
 from ccepflow.analyses.variability.entry import amplitude_methods, enters
 from ccepflow.analyses.variability.settings import RESPONSES, TrialSettings
+from ccepflow.analyses.variability.sizes import Sizes, background_uv, signed_rho
 from ccepflow.analyses.variability.trials import accepted, amplitudes, trend
 from ccepflow.core.block import Block
 from ccepflow.detectors import registry
@@ -29,6 +33,7 @@ SPECIFICATION_COLUMNS = {
     "montage": "Montage id",
     "method": "The detector that admitted the pairs",
     **{name: about for name, about in FIT_COLUMNS.items() if not name.startswith("q_")},
+    "p_joint": "p-value of this model over all of the patient's specifications together",
 }
 Row = dict[str, Any]
 
@@ -44,6 +49,20 @@ class Choices:
 
 def refit(recordings: Sequence[RecordingResults], contacts: Contacts, choices: Choices) -> Iterator[Row]:
     """A row for each specification and model. One that fails under them all gets a single row."""
+    rows, by_finding = list(_refit(recordings, contacts, choices)), defaultdict(list)
+    for row in rows:
+        if row.get("statistics"):
+            by_finding[row["model"], row["metric"], row["component"]].append(row)
+    for own in by_finding.values():
+        p_value = max(joint_p([row["statistics"] for row in own]), min(row["p_least"] for row in own))
+        for row in own:
+            row["p_joint"] = p_value
+    for row in rows:
+        row.pop("statistics", None)
+        yield row
+
+
+def _refit(recordings: Sequence[RecordingResults], contacts: Contacts, choices: Choices) -> Iterator[Row]:
     models = []
     for model in REFITTED:
         if lack := contacts.lacks(MODELS[model]):
@@ -71,8 +90,9 @@ def _refit_montage(
     table = pd.concat(
         [_pair_table(recording, montage, choices) for recording in recordings], ignore_index=True
     )
-    pairs = Pairs.of(contacts, table)
+    pairs = Pairs.of(contacts, with_channel_background(table))
     metrics = {key: table["_".join(key)].to_numpy() for key in product(METRICS, RESPONSES)}
+    ours = {key: table[f"our_{'_'.join(key)}"].to_numpy() for key in metrics}
     fits: dict[bytes, list[Row]] = {}  # detectors often agree on every pair
     for method in choices.methods:
         detected = table[method].to_numpy(dtype=float)
@@ -87,20 +107,27 @@ def _refit_montage(
         if entered.tobytes() not in fits:
             fits[entered.tobytes()] = [
                 {"model": model, "metric": metric, "component": component}
-                | _fit(model, metric, values, entered, pairs, choices)
+                | _fit(model, metric, values, ours[metric, component], entered, pairs, choices)
                 for model, ((metric, component), values) in product(models, metrics.items())
             ]
         yield from (about | row for row in fits[entered.tobytes()])
 
 
 def _fit(
-    model: str, metric: str, values: np.ndarray, entered: np.ndarray, pairs: Pairs, choices: Choices
+    model: str,
+    metric: str,
+    values: np.ndarray,
+    ours: np.ndarray,
+    entered: np.ndarray,
+    pairs: Pairs,
+    choices: Choices,
 ) -> Row:
     if metric != "amplitude" and np.isnan(values).all():
         least = choices.trials.min_trials
         reason = f"no trend or SD models, as no pair has the {least} trials of variability.trials.min_trials"
         return {"status": "too_few_trials", "reason": reason}
-    return fit_model(model, metric, np.where(entered, values, np.nan), pairs, choices.models).row
+    fit = fit_model(model, metric, np.where(entered, values, np.nan), pairs, choices.models, ours)
+    return fit.row | {"statistics": fit.statistics}
 
 
 def _pair_table(recording: RecordingResults, montage: str, choices: Choices) -> "pd.DataFrame":
@@ -119,11 +146,18 @@ def _pair_table(recording: RecordingResults, montage: str, choices: Choices) -> 
 def block_metrics(block: Block, choices: Choices) -> Row:
     values: Row = {"block": block.stimulus.block, "channel": block.channels}
     kept = accepted(block, choices.trials)
+    values |= {"n_trials": kept.sum(axis=0), "pulse_width_ms": block.stimulus.pulse_width_ms or np.nan}
+    values["background_uv"] = background_uv(block, kept, choices.trials)
     kept &= kept.sum(axis=0) >= choices.trials.min_trials
     found = amplitudes(block, kept, choices.trials, RESPONSES)
+    signed = Sizes(block, kept, choices.trials).measure() if kept.any() else found
     sizes = judge_block(block, amplitude_methods(choices.detectors, choices.trials))
     for component, size in zip(RESPONSES, sizes, strict=True):
         result = trend(block.trials["number"], found[component], choices.trials.min_trials)
         values |= {f"amplitude_{component}": size.score, f"trend_{component}": result.rho}
-        values[f"sd_{component}"] = result.sd_uv
+        values[f"sd_{component}"] = values[f"our_sd_{component}"] = result.sd_uv
+        values[f"our_amplitude_{component}"] = np.abs(size.amplitude_uv)
+        values[f"our_trend_{component}"] = signed_rho(
+            block.trials["number"], signed[component], choices.trials.min_trials
+        )
     return values

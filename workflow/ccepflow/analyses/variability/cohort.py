@@ -7,10 +7,12 @@ from typing import Any
 import pandas as pd
 
 from ccepflow.analyses._patients import by_subject, left_out_sentences, patient_path
-from ccepflow.analyses.variability.settings import COMPONENTS, Settings
+from ccepflow.analyses.variability.regions import REGION_COLUMNS, trends_by_place, with_directions
+from ccepflow.analyses.variability.settings import COMPONENTS, RESPONSES, Settings
 from ccepflow.core.block import OK
 from ccepflow.core.summary import Summary
 from ccepflow.core.tables import read_table, write_table
+from ccepflow.core.wording import count, listed
 from ccepflow.results import RecordingResults
 
 TESTS = {
@@ -25,7 +27,14 @@ PATIENT_COLUMNS = {
     "status": "ok, or why the patient has no such test",
     "reason": "Explanation of the status",
     "n_pairs": "Pairs tested",
-    "n_significant": "Pairs that pass the false discovery rate (for any hippocampal channel)",
+    "n_significant": "Pairs that pass the paper's test at the false discovery rate (for any "
+    "hippocampal channel)",
+    "percent_significant": "Their percentage of the pairs tested",
+    "min_r": "The weakest correlation among them, in magnitude",
+    "max_r": "The strongest",
+    "n_robust": "Pairs that pass our test at the false discovery rate",
+    "n_channels": "Recording channels tested",
+    "percent_channels": "Percentage of them with a pair that passes the paper's test",
     "n_rising": "Recording channels with rising trends only",
     "n_falling": "Recording channels with falling trends only",
     "n_both": "Recording channels with both",
@@ -35,14 +44,20 @@ CHANNEL_COLUMNS = {
     "n_pairs": "Pairs tested at this recording channel",
     "n_rising": "Those with a rising trend that passes the false discovery rate",
     "n_falling": "Those with a falling one",
-    "direction": "rising, falling, both or none",
+    "direction": "rising, falling, both or none, in the paper's test",
+    "n_rising_robust": "Pairs with a rising trend in our test",
+    "n_falling_robust": "Pairs with a falling one",
 }
 
 
 def summarise(
-    recordings: Sequence[RecordingResults], settings: Settings, patients_path: Path, channels_path: Path
+    recordings: Sequence[RecordingResults],
+    settings: Settings,
+    patients_path: Path,
+    channels_path: Path,
+    regions_path: Path | None = None,
 ) -> Summary:
-    rows, channels, n_in_order = [], [], 0
+    rows, channels, regions = [], [], []
     for subject, own in by_subject(recordings).items():
         tables = {
             name: read_table(patient_path(own[0].root, subject, f"{name}.tsv"))
@@ -50,7 +65,8 @@ def summarise(
         }
         trends = tables["trends"].dropna(subset="p_value")
         channels.append(trend_directions(trends, settings.fdr))
-        n_in_order += int((trends["polarity_in_order"].eq(True) & (trends["q_value"] < settings.fdr)).sum())
+        if len(trends):
+            regions.append(trends_by_place(trends, own, settings.montage, settings.fdr))
         for test in TESTS:
             tested = trends if test == "trend" else tables["phase"][tables["phase"]["source"] == test[6:]]
             about = {"subject": subject, "test": test}
@@ -68,31 +84,52 @@ def summarise(
         pd.concat(channels) if channels else dict.fromkeys(["subject", "channel", *CHANNEL_COLUMNS], ())
     )
     write_table(channels_path, by_channel, CHANNEL_COLUMNS, {"variability": settings})
+    written = {
+        str(patients_path): "For each patient, test and component: pairs tested and significant",
+        str(channels_path): "Recording channels with rising, falling or both trends",
+    }
+    if regions_path:
+        by_place = pd.concat(regions) if regions else dict.fromkeys(["subject", *REGION_COLUMNS], ())
+        write_table(regions_path, by_place, REGION_COLUMNS, {"variability": settings})
+        written[str(regions_path)] = "Rising and falling trends by anatomical region and by stimulated site"
+    done = patients[patients["status"] == OK]
     return Summary(
         "Trial-by-trial variability",
-        _findings(patients, settings, n_in_order),
+        _findings(done, settings.fdr),
         left_out_sentences(patients[patients["status"] != OK]),
-        {
-            str(patients_path): "For each patient, test and component: pairs tested and significant",
-            str(channels_path): "Recording channels with rising, falling or both trends",
-        },
+        written,
+        headline=_headline(done),
     )
 
 
 def trend_directions(trends: pd.DataFrame, fdr: float) -> pd.DataFrame:
-    significant = trends["q_value"] < fdr
-    rho = trends["rho"].astype(float)
-    flags = trends.assign(n_pairs=1, n_rising=significant & (rho > 0), n_falling=significant & (rho < 0))
-    counts = flags.groupby(["subject", "channel", "component"], sort=False, as_index=False)[
-        ["n_pairs", "n_rising", "n_falling"]
-    ].sum()
+    counts = (
+        with_directions(trends, fdr)
+        .groupby(["subject", "channel", "component"], sort=False, as_index=False)[
+            [name for name in CHANNEL_COLUMNS if name.startswith("n_")]
+        ]
+        .sum()
+    )
     ways = (counts["n_rising"] > 0) + 2 * (counts["n_falling"] > 0)
     return counts.assign(direction=ways.map(dict(enumerate(["none", "rising", "falling", "both"]))))
 
 
 def _counts(tested: pd.DataFrame, fdr: float) -> dict[str, Any]:
-    smallest = tested.groupby(["recording", "block", "channel"])["q_value"].min()
-    return {"status": OK, "n_pairs": len(smallest), "n_significant": int((smallest < fdr).sum())}
+    pair, channel = ["recording", "block", "channel"], ["recording", "channel"]
+    passes = tested.reindex(columns=["q_value", "q_robust"]).astype(float) < fdr
+    pairs, channels = (passes.groupby([tested[name] for name in key]).any() for key in (pair, channel))
+    sizes = tested.loc[passes["q_value"], "rho" if "rho" in tested else "r"].abs()
+    return {
+        "status": OK,
+        "n_pairs": len(pairs),
+        "n_significant": pairs["q_value"].sum(),
+        "percent_significant": 100 * pairs["q_value"].mean(),
+        "min_r": sizes.min(),
+        "max_r": sizes.max(),
+        "n_robust": pairs["q_robust"].sum(),
+        "n_channels": len(channels),
+        "percent_channels": 100 * channels["q_value"].mean(),
+    }
 
 
 def _why_not(
@@ -140,25 +177,40 @@ def _why_not(
     return {"status": status, "reason": reason, "n_pairs": 0}
 
 
-def _findings(patients: pd.DataFrame, settings: Settings, n_in_order: int) -> list[str]:
-    findings = []
+def _headline(done: pd.DataFrame) -> str:
+    n1 = done[done["component"] == "n1"].groupby("test")[["n_robust", "n_pairs"]].sum()
+    verbs = {"trend": "rises or falls over the train", "phase_hippocampus": "follows hippocampal phase"}
+    parts = [
+        f"{verb} in {n1['n_robust'][test]:,} of {count(n1['n_pairs'][test], 'pair')}"
+        for test, verb in verbs.items()
+        if test in n1.index
+    ]
+    return f"N1 {listed(parts)}, allowing for background activity and serial correlation." if parts else ""
+
+
+def _findings(done: pd.DataFrame, fdr: float) -> list[str]:
+    ours, papers = [], []
     for test, what in TESTS.items():
-        done = patients[(patients["test"] == test) & (patients["status"] == OK)]
+        own = done[done["test"] == test]
         parts = [
-            f"{NAMES[str(component)]} in {rows['n_significant'].sum()} of {rows['n_pairs'].sum()} pairs "
-            f"({(rows['n_significant'] > 0).sum()} of {len(rows)} patients)"
-            for component, rows in done.groupby("component")
+            f"{NAMES[str(component)]} in {rows['n_robust'].sum()} of {rows['n_pairs'].sum()} pairs "
+            f"({(rows['n_robust'] > 0).sum()} of {count(len(rows), 'patient')})"
+            for component, rows in own.groupby("component")
         ]
         if parts:
-            findings.append(f"At q < {settings.fdr:g}, {what} is found for {'; '.join(parts)}.")
-    if n_in_order:
-        findings.append(
-            f"{n_in_order} of the trends are in blocks whose polarity changed midway, and may be differences "
-            "between polarities. epoch.merge_polarities: false separates them."
+            ours.append(f"At q < {fdr:g}, our test finds {what} for {'; '.join(parts)}.")
+        shares = [
+            f"{percent.mean():.1f} % ({percent.min():.1f} to {percent.max():.1f}) for {NAMES[component]}"
+            for component in RESPONSES
+            if len(percent := own.loc[own["component"] == component, "percent_significant"])
+        ]
+        if shares:
+            papers.append(f"{what}, {listed(shares)}")
+    if papers:
+        ours.append(
+            "The paper's tests pass these shares of a patient's pairs (mean and range): "
+            f"{'; '.join(papers)}. "
+            "A changing background, serial correlation or an ongoing rhythm can produce those, so "
+            "rely on ours."
         )
-    if not settings.phase.subtract_ongoing and patients.loc[patients["test"] != "trend", "n_pairs"].any():
-        findings.append(
-            "Ongoing activity was not subtracted, so a rhythm that merely adds to a response counts as phase "
-            "dependence."
-        )
-    return findings
+    return ours

@@ -22,7 +22,11 @@ from ccepflow.results import RecordingResults
 
 BLUE, ORANGE, GREEN, RED = PALETTE[0], PALETTE[1], PALETTE[2], PALETTE[5]
 _LABELS = {"n1": "N1", "n2": "N2", "prestim": "Control"}
-_DISTRIBUTIONS = "Histograms hold every pair, boxes those that do not pass, and dots those that do"
+_DISTRIBUTIONS = (
+    "Histograms hold every pair, boxes those that do not pass the paper's test, and orange-red dots those "
+    "that do. Blue dots pass our test, the one to rely on"
+)
+_MOST_REGIONS = 25
 
 
 def draw(
@@ -39,21 +43,22 @@ def draw(
         pairs = pd.concat(r.pairs(settings.montage) for r in own if not r.skipped(settings.montage))
         trends.append(trend.dropna(subset="rho").merge(pairs[[*PAIR_KEY, "distance_mm"]], on=PAIR_KEY))
         if len(phase):
-            phases.append(phase[["component", "source", "r", "q_value"]])
+            phases.append(phase[["component", "source", "r", "q_value", "q_robust"]])
             rhythms.append(rhythm.dropna(subset="rhythm_hz"))
         significant = trends[-1][
             (trends[-1]["q_value"] < settings.fdr) & trends[-1]["component"].isin(RESPONSES)
         ]
         if len(significant):
             caption = (
-                "The pairs with the strongest N1 and N2 trends. Left: cleaned trials, coloured by their "
+                "Of the N1 and N2 trends that pass the paper's test, the clearest in ours. Left: "
+                "cleaned trials, coloured by their "
                 "number, with their mean in black and the window in grey. Right: each trial's amplitude."
             )
             folder.save(_examples(significant, own, settings), "trend_examples", caption, subject)
     if trends:
         caption = (
             f"Trends over trials at q < {settings.fdr:g}. {_DISTRIBUTIONS}. Below: recording channels with "
-            "rising, falling or both trends."
+            "rising, falling or both trends in the paper's test."
         )
         folder.save(_trends(pd.concat(trends), tested, settings.fdr), "trends", caption)
     if phases:
@@ -65,6 +70,33 @@ def draw(
         folder.save(_phase(pd.concat(phases), pd.concat(rhythms), recordings, settings), "phase", caption)
 
 
+def draw_regions(folder: FigureFolder, places: pd.DataFrame) -> None:
+    """Figure S5: whether a region's trends go one way, within and across patients."""
+    own = places[(places["by"] == "region") & places["component"].isin(RESPONSES)]
+    own = own.assign(total=own["n_rising"] + own["n_falling"]).query("total > 0")
+    if own.empty:
+        return
+    shown = own.groupby(["name", "subject"])["total"].sum().nlargest(_MOST_REGIONS).sort_index().index
+    figure = Figure(figsize=(7.2, 1.1 + 0.16 * len(shown)))
+    panels = figure.subplots(1, len(RESPONSES), sharey=True)
+    for axes, component in zip(panels, RESPONSES, strict=True):
+        counts = own[own["component"] == component].set_index(["name", "subject"]).reindex(shown)
+        for way, sign, colour in (("rising", 1, RED), ("falling", -1, BLUE)):
+            for suffix, alpha, width in (("", 0.35, 7), ("_robust", 1, 3)):
+                ends = sign * counts[f"n_{way}{suffix}"].astype(float).fillna(0)
+                axes.hlines(range(len(shown)), 0, ends, colour, alpha=alpha, linewidth=width)
+        axes.axvline(0, color="black", linewidth=0.5)
+        axes.set_xlabel(f"Pairs whose {_LABELS[component]} falls (−) or rises")
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    panels[0].set_yticks(range(len(shown)), [f"{name} ({subject})" for name, subject in shown])
+    panels[0].set_ylim(len(shown) - 0.4, -0.6)
+    caption = (
+        f"Trends by recorded region and patient, for up to {_MOST_REGIONS} with the most. "
+        "Pale bars count the paper's test, and dark ones ours."
+    )
+    folder.save(figure, "trend_regions", caption)
+
+
 def _pair(recordings: Sequence[RecordingResults], row: pd.Series, montage: str) -> Block:
     recording = next(r for r in recordings if [r.subject, r.recording] == list(row[["subject", "recording"]]))
     with recording.blocks(montage) as blocks:
@@ -73,7 +105,9 @@ def _pair(recordings: Sequence[RecordingResults], row: pd.Series, montage: str) 
 
 
 def _examples(trends: pd.DataFrame, recordings: Sequence[RecordingResults], settings: Settings) -> Figure:
-    strongest = trends.sort_values("p_value").drop_duplicates("component").sort_values("component")
+    strongest = (
+        trends.sort_values(["p_robust", "p_value"]).drop_duplicates("component").sort_values("component")
+    )
     figure = Figure(figsize=(7.2, 2.3 * len(strongest)))
     rows = figure.subplots(len(strongest), 2, squeeze=False, width_ratios=[1.7, 1])
     for (left, right), (_, row) in zip(rows, strongest.iterrows(), strict=True):
@@ -91,7 +125,9 @@ def _examples(trends: pd.DataFrame, recordings: Sequence[RecordingResults], sett
         sizes = amplitudes(block, kept, settings.trials)[row["component"]][kept]
         right.scatter(numbers, sizes, c=numbers, cmap=SEQUENTIAL, s=14)
         right.set(xlabel="Trial", ylabel=f"{label} amplitude (µV)")
-        right.set_title(f"{label}: ρ = {row['rho']:.2f}, q = {row['q_value']:.1g}")
+        right.set_title(
+            f"{label}: ρ = {row['rho']:.2f}, q = {row['q_value']:.1g} (ours {row['q_robust']:.1g})"
+        )
     return figure
 
 
@@ -116,7 +152,9 @@ def _distributions(axes: Axes, table: pd.DataFrame, column: str, fdr: float, lab
             axes.hlines([level - 0.1] * 2, quartiles[[0, 1]], quartiles[[4, 3]], "grey", linewidths=[0.8, 5])
             axes.plot(quartiles[2], level - 0.1, "|", color="white", markersize=5)
         axes.plot(passing, np.full(len(passing), level - 0.25), ".", color=RED, markersize=3)
-        names.append(f"{_LABELS[component]}\n{len(passing)} of {len(own)}")
+        robust = own.loc[own["q_robust"] < fdr, column]
+        axes.plot(robust, np.full(len(robust), level - 0.34), ".", color=BLUE, markersize=3)
+        names.append(f"{_LABELS[component]}\n{len(passing)} of {len(own)}\nours {len(robust)}")
     axes.set_yticks(np.arange(len(names)) + 0.1, names)
     axes.set_xlabel(label)
 

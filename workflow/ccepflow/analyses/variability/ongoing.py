@@ -64,5 +64,19 @@ def forecast(steps: np.ndarray, coefficients: np.ndarray, rate_hz: float, n_samp
     return levels[..., below] + (position - below) * np.diff(levels, axis=-1)[..., below]
 
 
+def spread_of(source: np.ndarray, steps: np.ndarray, rhythm_hz: float, rate_hz: float) -> np.ndarray:
+    """How a rhythm in `source` (trials × steps) shows in each channel of `steps`: 2 × channels.
+
+    These are the weights of the source's present and last step that give its gain and delay there.
+    """
+    turn = 2 * np.pi * rhythm_hz * _width(rate_hz) / rate_hz
+    wave = np.hanning(source.shape[1]) * np.exp(-1j * turn * np.arange(source.shape[1]))
+    own, others = source @ wave, steps @ wave
+    # A rejected trial is zero, and counts for neither.
+    gain = own.conj() @ others / (np.abs(own) ** 2 @ (others != 0)).clip(1e-12)
+    last = -gain.imag / np.sin(turn)
+    return np.array([gain.real - last * np.cos(turn), last])
+
+
 def _width(rate_hz: float) -> int:
     return max(round(rate_hz * STEP_S), 1)

@@ -23,6 +23,9 @@ PAIR_TABLES = {
         "responds": "Whether the average passes the detector; n/a if it was not judged",
         "n1_z": "Magnitude of the average's N1 peak in baseline SDs; n/a without a peak",
         "n2_z": "The same for N2",
+        "n1_uv": "Magnitude of the average's N1 peak, µV",
+        "n2_uv": "The same for N2",
+        "background_uv": "SD over trials of the smoothed, detrended signal before the pulse, µV",
     },
     "trials": {
         "number": "The pulse's number in its block, dropped pulses included",
@@ -33,13 +36,19 @@ PAIR_TABLES = {
     "trends": {
         "component": _COMPONENT,
         "rho": "Spearman's ρ between amplitude and the pulse's number",
-        "p_value": "Two-sided p-value of ρ",
+        "p_value": "The paper's two-sided p-value of ρ, which takes trials as independent",
         "q_value": "Benjamini-Hochberg adjusted p-value within the patient and component",
         "sd_uv": "SD of the amplitude over trials, µV",
         "mean_uv": "Mean of the amplitude over trials, µV",
         "n_peaks": "Trials with a peak in the window",
         "polarity_in_order": "The polarity changed midway through the block, which can pass for a trend",
         "status": "ok; too_few_peaks; or constant",
+        "rho_signed": "ρ of the trial's voltage at the average's peak, which the background's size "
+        "does not move",
+        "r_robust": "The same as a partial correlation, without ongoing activity and within trains "
+        "and polarities",
+        "p_robust": "Our p-value for it, which allows for serial correlation",
+        "q_robust": "That p-value, Benjamini-Hochberg adjusted within the patient and component",
     },
     "phase": {
         "component": _COMPONENT,
@@ -47,11 +56,16 @@ PAIR_TABLES = {
         "phase_channel": "The channel that gave the phase",
         "rhythm_hz": "Frequency of its rhythm, Hz",
         "r": "Circular-linear correlation of amplitude with the phase at the pulse",
-        "p_value": "p-value of r (χ² with two degrees of freedom)",
+        "p_value": "The paper's p-value of r (χ² with two degrees of freedom)",
         "q_value": "Benjamini-Hochberg adjusted p-value within the patient, component and source, "
         "and for each hippocampal channel separately",
         "preferred_deg": "Phase of the largest amplitudes, degrees; 0 is the rhythm's positive peak",
         "n_peaks": "Trials with a peak and a phase",
+        "r_robust": "Partial rank correlation of the phase with the voltage at the average's peak, "
+        "without ongoing activity and any trend",
+        "p_robust": "Our p-value for it, which allows for serial correlation",
+        "q_robust": "That p-value, Benjamini-Hochberg adjusted within the patient, component and source, "
+        "over all hippocampal channels together",
     },
 }
 CHANNEL_TABLES = {
@@ -90,17 +104,19 @@ def add_q_values(tables: Tables) -> None:
         tables.phase,
         lambda rows: (rows["component"], rows["phase_channel"] if rows["source"] == "hippocampus" else None),
     )
+    for chunks in (tables.trends, tables.phase):
+        _adjust(chunks, lambda rows: (rows["component"], rows.get("source")), "robust")
 
 
-def _adjust(chunks: list[Rows], family_of: Callable[[Rows], Hashable]) -> None:
+def _adjust(chunks: list[Rows], family_of: Callable[[Rows], Hashable], test: str = "value") -> None:
     families = defaultdict(list)
     for rows in chunks:
         families[family_of(rows)].append(rows)
     for members in families.values():
-        q_values = benjamini_hochberg(np.concatenate([rows["p_value"] for rows in members]))
+        q_values = benjamini_hochberg(np.concatenate([rows[f"p_{test}"] for rows in members]))
         ends = np.cumsum([len(rows["p_value"]) for rows in members])
         for rows, own in zip(members, np.split(q_values, ends[:-1]), strict=True):
-            rows["q_value"] = own
+            rows[f"q_{test}"] = own
 
 
 def write_tables(paths: Mapping[str, Path | str], tables: Tables, parameters: Any) -> None:

@@ -9,7 +9,9 @@ import numpy as np
 from ccepflow.analyses.variability import ongoing
 from ccepflow.analyses.variability.entry import amplitude_methods, enters
 from ccepflow.analyses.variability.rhythm import FREQUENCIES_HZ, Lead, Rhythm, find_rhythm
-from ccepflow.analyses.variability.settings import COMPONENTS, Settings
+from ccepflow.analyses.variability.serial import phase_test, trend_test
+from ccepflow.analyses.variability.settings import COMPONENTS, RESPONSES, Settings
+from ccepflow.analyses.variability.sizes import Sizes, background_uv, signed_rho
 from ccepflow.analyses.variability.trials import accepted, amplitudes, polarity_follows_order, sides, trend
 from ccepflow.core.block import OK, Block
 from ccepflow.core.pairs import pair_rows
@@ -54,6 +56,12 @@ class Background:
         segments = [steps[kept[:, channel], channel, -n:] for steps, kept in self._steps]
         return ongoing.fit_autoregression(np.concatenate(segments))
 
+    def spread(self, source: int, rhythm_hz: float, rate_hz: float) -> np.ndarray:
+        n = min(steps.shape[2] for steps, _ in self._steps)
+        parts = [steps[..., -n:] for steps, _ in self._steps]
+        steps = np.concatenate(parts)
+        return ongoing.spread_of(steps[:, source], steps, rhythm_hz, rate_hz)
+
 
 class RecordingAnalysis:
     """Adds a recording's rows to `tables`. `hippocampal` flags the montage's channels."""
@@ -71,6 +79,7 @@ class RecordingAnalysis:
         self._background = Background(len(hippocampal))
         self._rhythms: dict[int, Rhythm] = {}
         self._models: dict[int, np.ndarray] = {}
+        self._spreads: dict[int, np.ndarray] = {}
 
     def run(self, blocks: Iterable[Block]) -> None:
         """`blocks` is iterated twice, one block at a time."""
@@ -92,22 +101,30 @@ class RecordingAnalysis:
         detector = configure({settings.detector: self._detectors[settings.detector]})
         sizes = amplitude_methods(self._detectors, settings.trials)
         judged: list[list[Judged]] = []
-        counts = []
+        counts, backgrounds = [], []
         for block in blocks:
             kept = accepted(block, settings.trials)
             judged.append(judge_block(block, [*detector, *sizes], self._seed))
             counts.append(kept.sum(axis=0))
+            backgrounds.append(background_uv(block, kept, settings.trials))
             if block.n_trials >= settings.trials.min_trials and (lead := self._lead(block)):
                 self._background.add(lead, kept, block.rate_hz)
         verdicts = finish((results[:1] for results in judged), detector, self._seed)[settings.detector]
         entered = []
-        for verdict, (_, n1, n2), n_kept in zip(verdicts, judged, counts, strict=True):
+        for verdict, (_, n1, n2), n_kept, background in zip(
+            verdicts, judged, counts, backgrounds, strict=True
+        ):
             responds = enters(settings.detector, verdict.detected, n2.score, self._detectors)
             status = np.where(verdict.ok & ~responds, "no_response", verdict.status)
             status[responds & (n_kept < settings.trials.min_trials)] = "too_few_trials"
             values = {"status": status, "responds": np.where(verdict.ok, responds, np.array(None))}
             values |= {
                 name: np.where(z > 0, z, np.nan) for name, z in (("n1_z", n1.score), ("n2_z", n2.score))
+            }
+            values |= {
+                "n1_uv": np.abs(n1.amplitude_uv),
+                "n2_uv": np.abs(n2.amplitude_uv),
+                "background_uv": background,
             }
             self._tables.responses.append(
                 pair_rows(verdict.stimulus, settings.montage, verdict.channels, n_kept, values)
@@ -149,7 +166,15 @@ class RecordingAnalysis:
         column, trial = np.nonzero(kept[:, channels].T)
         sizes = {f"{component}_uv": found[component][trial, column] for component in COMPONENTS}
         self._tables.trials.append(rows({}, column) | {"number": numbers[trial], **sizes})
+        lead, sizer = self._lead(block), Sizes(part, kept[:, channels], settings)
+        # The control has no average to follow, and is there to show the background, so it keeps its peaks.
+        signed = found | sizer.measure()
+        ahead = self._forecast(block, lead, kept, channels) if lead else None
+        cleared = found | sizer.measure(ahead)
         for component in COMPONENTS:
+            r, p_value = trend_test(block.trials, cleared[component], settings.min_trials)
+            ours = {"r_robust": r, "p_robust": p_value}
+            ours["rho_signed"] = signed_rho(numbers, signed[component], settings.min_trials)
             result = trend(numbers, found[component], settings.min_trials)
             status = np.where(result.n_peaks < settings.min_trials, "too_few_peaks", OK).astype(object)
             status[(status == OK) & np.isnan(result.rho)] = "constant"
@@ -158,22 +183,30 @@ class RecordingAnalysis:
                 "status": status,
                 "polarity_in_order": polarity_follows_order(block),
             }
-            self._tables.trends.append(rows(about | vars(result)))
-        if (lead := self._lead(block)) is None:
+            ours["p_robust"] = np.where(status == OK, p_value, np.nan)
+            self._tables.trends.append(rows(about | vars(result) | ours))
+        if lead is None or ahead is None:
             return
         if self._settings.phase.subtract_ongoing:
-            found = amplitudes(self._without_ongoing(part, lead, kept, channels), kept[:, channels], settings)
-        for about, angles in self._phases(block, lead, kept, channels):
+            data = part.data.copy()
+            data[..., sizer.after] -= ahead
+            found |= amplitudes(replace(part, data=data), kept[:, channels], settings, RESPONSES)
+        for source, about, angles in self._phases(block, lead, kept, channels):
+            if source is not None and not np.isnan(angles).all():
+                cleared |= sizer.measure(self._forecast(block, lead, kept, channels, source))
             for component in COMPONENTS:
                 (r, p_value, n), preferred = circular_linear(angles, found[component])
                 values = {"r": r, "p_value": p_value, "n_peaks": n, "preferred_deg": np.degrees(preferred)}
+                values["r_robust"], values["p_robust"] = phase_test(
+                    block.trials, angles, cleared[component], settings.min_trials
+                )
                 tested = (n >= settings.min_trials) & ~np.isnan(r)
                 self._tables.phase.append(rows({"component": component, **about, **values}, tested))
 
     def _phases(
         self, block: Block, lead: Lead, kept: np.ndarray, channels: np.ndarray
-    ) -> Iterator[tuple[Rows, np.ndarray]]:
-        """The recording channels' own phases (trials × channels), then each hippocampal channel's."""
+    ) -> Iterator[tuple[int | None, Rows, np.ndarray]]:
+        """The recording channels' own phases (trials × channels), then each hippocampal `source`'s."""
         angles, rhythm_hz = np.full(kept.shape, np.nan), np.full(block.n_channels, np.nan)
         for channel in np.union1d(channels, self._hippocampal).tolist():
             if channel in self._rhythms and self._rhythms[channel].frequency_hz > 0:
@@ -184,18 +217,42 @@ class RecordingAnalysis:
         sources: list[tuple[str, Any]] = [("recording", channels)]
         for source, own in sources + [("hippocampus", index) for index in self._hippocampal]:
             about = {"source": source, "phase_channel": names[own], "rhythm_hz": rhythm_hz[own]}
-            yield about, angles[:, own].reshape(block.n_trials, -1)
+            yield (
+                None if source == "recording" else int(own),
+                about,
+                angles[:, own].reshape(block.n_trials, -1),
+            )
 
-    def _without_ongoing(self, part: Block, lead: Lead, kept: np.ndarray, channels: np.ndarray) -> Block:
-        for channel in set(channels.tolist()) - set(self._models):
-            self._models[channel] = self._background.autoregression(channel)
-        models = [self._models[channel] for channel in channels]
-        order = max(map(len, models))
-        coefficients = np.array([np.pad(model, (0, order - len(model))) for model in models])
-        steps = ongoing.coarse_steps(lead.traces[:, channels], part.rate_hz, kept[:, channels])
-        before, after = sides(part, self._settings.trials)
-        data = part.data.copy()
-        data[..., before.stop : after.stop] -= ongoing.forecast(
-            steps, coefficients, part.rate_hz, after.stop - before.stop
+    def _forecast(
+        self, block: Block, lead: Lead, kept: np.ndarray, channels: np.ndarray, source: int | None = None
+    ) -> np.ndarray:
+        """The channels' ongoing activity after the artifact: trials × channels × samples.
+
+        A `source`'s rhythm can reach a channel too weakly to be forecast there, and still add to its peaks.
+        That part is forecast from the source.
+        """
+        before, after = sides(block, self._settings.trials)
+
+        def ahead(steps: np.ndarray, like: list[int]) -> np.ndarray:
+            for channel in set(like) - set(self._models):
+                self._models[channel] = self._background.autoregression(channel)
+            coefficients = np.zeros((len(like), max(len(self._models[channel]) for channel in like)))
+            for row, channel in zip(coefficients, like, strict=True):
+                row[: len(self._models[channel])] = self._models[channel]
+            found = ongoing.forecast(steps, coefficients, block.rate_hz, after.stop - before.stop)
+            return found[..., after.start - before.stop :]
+
+        steps = ongoing.coarse_steps(lead.traces[:, channels], block.rate_hz, kept[:, channels])
+        if source is None:
+            return ahead(steps, channels.tolist())
+        if source not in self._spreads:
+            rhythm_hz = self._rhythms[source].frequency_hz
+            self._spreads[source] = self._background.spread(source, rhythm_hz, block.rate_hz)
+        own = ongoing.coarse_steps(lead.traces[:, [source]], block.rate_hz, kept[:, [source]])
+        lagged, weights = (
+            np.concatenate([own[..., 1:], own[..., :-1]], axis=1),
+            self._spreads[source][:, channels].T,
         )
-        return replace(part, data=data)
+        return ahead(steps[..., 1:] - weights @ lagged, channels.tolist()) + weights @ ahead(
+            lagged, [source] * 2
+        )
