@@ -112,4 +112,4 @@ def rates(cause: str, n_patients: int) -> pd.DataFrame:
 
 if __name__ == "__main__":
     for chosen in sys.argv[2:] or CAUSES:
-        print(chosen, rates(chosen, int(sys.argv[1]) if sys.argv[1:] else 30).round(3), sep="\n", flush=True)
+        print(chosen, rates(chosen, int(sys.argv[1]) if sys.argv[1:] else 24).round(3), sep="\n", flush=True)

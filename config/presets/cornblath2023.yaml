@@ -8,5 +8,5 @@ epoch:
 variability:
   phase:
     # The paper correlates the measured peaks with phase. A rhythm that merely adds to a response then
-    # counts as phase dependence; true, the default, removes it (docs/variability.md).
+    # counts as phase dependence in r and p_value. p_robust, which the report uses, always allows for it.
     subtract_ongoing: false

@@ -142,6 +142,8 @@ class Pairs:
             }
         self.conditions = dict(conditions or {})
         self.confounders = confounders(distance_mm, self.conditions)
+        if (unplaced := np.isnan(distance_mm)).any():
+            self.confounders = np.column_stack([self.confounders, self._closeness() * unplaced[:, None]])
         self._distinct: dict[str, tuple[np.ndarray, np.ndarray]] = {}
         self._dependence: dict[float, Dependence] = {}
 
@@ -188,6 +190,22 @@ class Pairs:
     def inside(self, end: str) -> np.ndarray:
         """Whether the `stim` or the `record` end is known to have a contact in the onset zone."""
         return (_padded(self.contacts.values["soz"])[self._ends[end]] == 1).any(axis=1)
+
+    def _closeness(self) -> np.ndarray:
+        """What stands in for distance without coordinates: pairs × terms.
+
+        It is known along an electrode. Across them, two ends that both carry a label are likely neighbours,
+        and their large response is no effect of the label.
+        """
+        stim, record = self._ends.values()
+        padded = np.pad(self.contacts.distances_mm, (0, 1), constant_values=np.nan)
+        along = padded[stim[:, :, None], record[:, None]].mean(axis=(1, 2))
+        known = np.isfinite(along) & (along > 0)
+        terms = [known, np.isinf(along), np.log10(np.where(known, along, 1))]
+        for name in dict.fromkeys(LABELS.values()):
+            first, second = (_mean(_padded(self.contacts.values[name]), at) for at in (stim, record))
+            terms.append(np.nan_to_num(first * second))
+        return np.column_stack(terms)
 
     def _label(self, name: str, values: np.ndarray) -> np.ndarray:
         values = _padded(values)

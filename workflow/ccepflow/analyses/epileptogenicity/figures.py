@@ -169,8 +169,8 @@ def _estimates(
         mark(name, place, fit.coefficient_adjusted, reach, fit.q_permutation < fdr)
         axes.plot(place + shifts[name] / 2.5, fit.coefficient, "x", color=series[name][1], markersize=3.5)
         if stars := _stars(fit.q_value, fdr):
-            top = np.fmax(fit.coefficient, fit.coefficient_adjusted + reach)
-            axes.text(place + shifts[name], top, stars, ha="center", va="bottom", fontsize=6)
+            at = place + shifts[name] / 2.5, fit.coefficient
+            axes.annotate(stars, at, (0, 3), textcoords="offset points", ha="center", rotation=90, fontsize=6)
     low, high = axes.get_ylim()
     for row in pooled.itertuples():
         mark(getattr(row, by), len(subjects), row.estimate, row.ci_high - row.estimate, row.p_value < 0.05)

@@ -133,7 +133,7 @@ def _findings(verdicts: pd.DataFrame, alpha: float) -> list[str]:
         f"under up to {compared['n_specifications'].max()} montages × detectors, {len(passing)} pass one "
         f"permutation test over all of them (q < {alpha:g}, adjusted across patients only). Of those, "
         f"{len(robust)} show the effect under nearly every method, and {len(passing) - len(robust)} "
-        "depend on it."
+        "under only some."
     ]
     if compared["variance_montage"].notna().any():
         montage, method = compared[["variance_montage", "variance_method"]].median()
