@@ -21,6 +21,7 @@ from ccepflow.core.records import Contact
 COHORT_SIZE, N_COHORTS = 6, 200
 EFFECT = -0.3  # log10: half the size inside the zone, or for two SDs of the spike rate
 LINEAR_MODELS = ("onset_zone", "spikes_stim", "spikes_record")  # the odds model shares the first one's test
+TESTS = [("onset_zone", "sd"), *((model, "amplitude") for model in LINEAR_MODELS)]
 THRESHOLDS = (4, 3, 6, 8)  # the paper's, then those of the multiverse's other detectors
 
 
@@ -96,7 +97,7 @@ class NullPatient:
         spiking = (patient.values["spike_rate"][channels].mean(axis=1) / 30).clip(0, 1)
         background = (20 * 10 ** (0.05 * rest) * scenario.background ** np.maximum(zone, spiking))[record]
         gentle = scenario.protocol & (rng.random((3, len(channels))) < np.where(zone, 0.8, 0.1))
-        current, width, trials = np.where(gentle, [[2], [0.3], [12]], [[5], [0.5], [30]])[:, stim]
+        current, width, trials = np.where(gentle, np.c_[[2, 0.3, 12]], np.c_[[5, 0.5, 30]])[:, stim]
         level = 2.6 - 0.5 * np.log10(distance + 10) + 0.5 * np.log10(current * width / 2.5)
         level += 0.15 * (source[stim] + target[record]) + rng.normal(0, 0.2, len(stim))
         level += (
@@ -135,17 +136,13 @@ class NullPatient:
 def rates(
     scenario: str,
     n_patients: int,
-    tests: tuple[tuple[str, str], ...] = (
-        ("onset_zone", "sd"),
-        *((model, "amplitude") for model in LINEAR_MODELS),
-    ),
     permutations: int = 199,
 ) -> pd.DataFrame:
     """For each model and metric: the shares that reject or cover, without an effect and with one."""
     rows = []
     for seed in range(n_patients):
         patient = NullPatient(scenario, seed, permutations)
-        for model, metric in tests:
+        for model, metric in TESTS:
             joint = scenario.startswith("all") and (model, metric) == ("onset_zone", "amplitude")
             for effect in (0, EFFECT) if seed % 2 == 0 else (0,):
                 fits = []

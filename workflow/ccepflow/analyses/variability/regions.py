@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from ccepflow.core.columns import PAIR_KEY
@@ -22,7 +23,7 @@ _COUNTS = [name for name in REGION_COLUMNS if name.startswith("n_")]
 
 def with_directions(trends: pd.DataFrame, fdr: float) -> pd.DataFrame:
     """Each pair's part in the counts of `REGION_COLUMNS`."""
-    flags = {}
+    flags: dict[str, np.ndarray] = {}
     for suffix, columns in (("", ["rho", "q_value"]), ("_robust", ["r_robust", "q_robust"])):
         r, q_value = trends.reindex(columns=columns).to_numpy(dtype=float).T
         flags |= {
