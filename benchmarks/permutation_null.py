@@ -97,7 +97,8 @@ class NullPatient:
         spiking = (patient.values["spike_rate"][channels].mean(axis=1) / 30).clip(0, 1)
         background = (20 * 10 ** (0.05 * rest) * scenario.background ** np.maximum(zone, spiking))[record]
         gentle = scenario.protocol & (rng.random((3, len(channels))) < np.where(zone, 0.8, 0.1))
-        current, width, trials = np.where(gentle, np.c_[[2, 0.3, 12]], np.c_[[5, 0.5, 30]])[:, stim]
+        protocols = np.array([[2, 0.3, 12], [5, 0.5, 30]])
+        current, width, trials = np.where(gentle.T[stim], protocols[0], protocols[1]).T
         level = 2.6 - 0.5 * np.log10(distance + 10) + 0.5 * np.log10(current * width / 2.5)
         level += 0.15 * (source[stim] + target[record]) + rng.normal(0, 0.2, len(stim))
         level += (

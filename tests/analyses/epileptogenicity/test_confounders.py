@@ -49,6 +49,7 @@ def test_a_planted_effect_is_recovered_beside_the_confounders():
     assert (rows["p_permutation"] < 0.05).sum() >= 5
 
 
+@pytest.mark.filterwarnings("ignore:The design matrix is rank-deficient")  # the confounders overlap
 def test_our_coefficient_is_that_of_the_regression_with_the_confounders():
     patient = NullPatient("all", 0, 19)
     found, uv = fit(patient), patient.metric("onset_zone", "amplitude", 0, 4)[1]
