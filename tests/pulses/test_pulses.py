@@ -15,6 +15,7 @@ from ccepflow.core.errors import InputError
 from ccepflow.core.records import Pulse
 from ccepflow.core.tables import write_records
 from ccepflow.formats.opening import open_signal
+from ccepflow.pulses.beats import find_beats
 from ccepflow.simulate.engine import simulate
 from ccepflow.simulate.exports import RECORDED, Pops, write_export
 from ccepflow.simulate.model import Effect, Patient
@@ -273,3 +274,13 @@ def test_fast_trains_are_listed_and_left_out():
     pulses = pulses_in(ArraySignal(simulation.signal, simulation.channel_names, 1024))
     assert [p[:2] for p in good(pulses)] == [p[:2] for p in truth(simulation)[:6] + truth(simulation)[-6:]]
     assert [pulse.status for pulse in pulses].count("high_frequency") == 100
+
+
+def test_a_notch_filters_ringing_is_no_burst():
+    pulses = 2.5 * np.arange(10)
+    times = np.sort(np.concatenate([pulses, pulses[3] + np.arange(1, 6) / 60]))
+    strength = np.where(np.isin(times, pulses), 9.8, 7.7)
+    [beat], _ = find_beats(times, strength, 512)
+    np.testing.assert_array_equal(times[beat], pulses)
+    bursts, _ = find_beats(times[3:9], np.full(6, 9.8), 512)
+    assert [len(burst) for burst in bursts] == [6]

@@ -59,10 +59,17 @@ def _take(
     beats = []
     for *_, chain in sorted(ranked, key=lambda entry: entry[:2]):
         for part in np.split(chain, np.flatnonzero(np.diff(free[chain])) + 1):
+            if fast and _rings(times[part], strength[part]):
+                continue
             if free[part[0]] and _is_beyond_chance(times[part], precision, fast):
                 beats.append(part)
                 free[part[0] : part[-1] + 1] = False
     return beats
+
+
+def _rings(times: np.ndarray, strength: np.ndarray) -> bool:
+    """One pulse and a notch filter's ringing keep a fast beat too, but a burst's pulses are of one size."""
+    return bool(np.ptp(times) < 2 * ECHO_S and strength.max() - np.median(strength) > np.log(3))
 
 
 def _chains(times: list[float], periods: tuple[float, float], precision: float) -> list[list[int]]:
