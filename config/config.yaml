@@ -60,6 +60,7 @@ seed: 0  # Seed of every random stream
 #  remove_line_noise: false  # Subtract mains hum and two harmonics from each trial
 #  line_hz: null  # Mains frequency; null takes it from the sidecar
 #  clean_for: []  # Methods that get trials cleaned of ringing, decay and locked hum, or [all]; whitened always does
+#  store: counts  # counts stores a 16-bit EDF's trials in half the room, with the same values
 #  merge_polarities: true  # A1-A2 and A2-A1 share a block
 #  noisy_ratio: 10  # A channel is bad if its baseline SD is this many times the median channel's
 
@@ -289,7 +290,8 @@ seed: 0  # Seed of every random stream
 #  surfaces: null  # FreeSurfer's subjects folder, for the brain; null looks in the input's derivatives
 
 #agreement:  # Agreement between methods and between montages
-#  n_bootstraps: 500  # Resamples of sites (patients, for the cohort) behind each interval
+#  n_bootstraps: 500  # Most resamples behind a cohort's interval; it takes one for each patient
+#  min_coverage: 0.5  # Share of the literature's choices needed for the κ between two studies (ours)
 #  distance_edges_mm: [10, 20, 40, 80]  # Edges of the distance bins of response rates
 #  ratings: []  # Tables of visual ratings; each rater becomes a method
 #  truth: null  # A table of true responses; a simulated cohort's own by default
@@ -329,6 +331,7 @@ seed: 0  # Seed of every random stream
 #    min_pairs: 20  # Fewest pairs for a fit (ours)
 #    min_in_group: 3  # Fewest pairs inside the onset zone, and outside it (ours)
 #    permutations: 999  # Rearrangements of the contacts' labels (ours)
+#    reach_mm: 20  # Distance over which contacts' responses are taken to resemble each other (ours)
 #  spikes:  # Where spike rates come from
 #    source: auto  # auto takes a named interictal recording, else the spike_rate column, else the pauses
 #    recordings: {}  # An interictal signal file, by subject or recording
@@ -350,7 +353,8 @@ seed: 0  # Seed of every random stream
 #  pulse_width_ms: null  # The pulse width to analyse; null is the one titrated at most sites
 #  full_block_pulses: null  # Pulses of the full block, if it follows a titration train without a pause
 #  alpha: 0.05  # Level of the Bonferroni-corrected tests (published)
-#  plateau_margin: 0.2  # Two currents also differ if the median pair gains this share, and significantly so (ours)
+#  plateau_margin: 0.2  # A pair, or the median pair, that can still gain this share is short of its plateau (ours)
+#  enough_share: 0.9  # Share of the responsive pairs at their own plateau for a current to be enough (ours)
 #  flat_elasticity: 0.25  # A metric is flat if a 1 % rise in current changes it by less than this many % (ours)
 #  dtw_window_ms: [-500, 1500]  # Stretch of the averages whose shapes are compared (published)
 #  dtw_rate_hz: 125  # Rate to which the low-passed averages are decimated for DTW (ours)
@@ -379,19 +383,22 @@ seed: 0  # Seed of every random stream
 #    n1_ms: [0, 50]  # Window of N1 (published)
 #    n2_ms: [50, 300]  # Window of N2 (published)
 #    signal_ms: [10, 500]  # Signal window of the SNR and of R² (published)
-#    noise_ms: [-300, -10]  # Noise window of the SNR (published)
-#    ersp_sum_ms: [10, 150]  # The ERSP is summed over this window (published)
+#    noise_ms: [-300, -10]  # Noise window of the SNR and of our mean frequency (published)
+#    ersp_sum_ms: [10, 150]  # Window of the mean frequencies (published)
 #    ersp_hz: [8, 45]  # Frequencies of the ERSP, in steps of 1 Hz (ours)
 #    ersp_cycles: 3.5  # Cycles of the Morlet wavelets (ours)
 #    ersp_baseline_ms: [-250, -100]  # Baseline of the ERSP, clear of the edge and the pulse (ours)
+#    vertex: Cz  # The scalp channel at the vertex (published)
+#    mastoids: []  # The mastoid channels; empty for M1 and M2, or else TP9 and TP10
 #  sites:  # Tissue, angle and lobe of the sites
-#    table: null  # A table of subject, stim_site and any of tissue, angle, lobe
+#    table: null  # A table of subject, stim_site and any of tissue, angle, lobe, depth_mm
 #    freesurfer: null  # A FreeSurfer subjects folder, with sub-*/surf/?h.white
 #    coordinates: scanner  # The contacts are in the T1's scanner RAS, or in FreeSurfer's surface RAS
 #  statistics:  # How blocks are compared
 #    low_current_ma: 1  # Currents up to this form one level, which enters only the tests of current; null for none (published)
 #    min_blocks: 3  # Fewest blocks for a level of a factor (ours)
 #    alpha: 0.05  # The summary names the effects whose adjusted p is below this (ours)
+#    supplement: false  # Also draw the comparisons of the paper's supplement
 
 #outcome:  # Whether responses recorded before a resection predict speech decline (Ishankulov et al. 2022)
 #  folder: null  # Folder of the curves; null is the table's, the input, or its sourcedata/intraoperative

@@ -1,4 +1,4 @@
-# Hays et al. 2021, doi:10.1016/j.clinph.2021.08.008. docs/titration.md describes the analysis.
+# Hays et al. 2021, doi:10.1016/j.clinph.2021.08.008. docs/reference/titration.md describes the analysis.
 montages: [bipolar]
 methods: [zscore, snr_permutation]
 analyses: [titration]

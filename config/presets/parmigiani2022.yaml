@@ -1,4 +1,4 @@
-# Parmigiani et al. 2022 (doi:10.1016/j.brs.2022.04.007): scalp EEG beside sEEG. See docs/scalp.md.
+# Parmigiani et al. 2022 (doi:10.1016/j.brs.2022.04.007): scalp EEG beside sEEG. See docs/reference/scalp.md.
 # It serves continuous recordings and the authors' epoched dataset. The defaults under `scalp` are the paper's.
 montages: [bipolar]
 methods: [zscore]
