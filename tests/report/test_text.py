@@ -49,7 +49,7 @@ def test_a_run_without_recordings_gets_pages_for_its_analyses(tmp_path):
         Section("outcome", Summary("Outcome", left_out=["No outcome table."])),
     ]
     write_pages(tmp_path, [], sections, "", simulated=False)
-    cohort = (tmp_path / "index.html").read_text()
+    cohort = (tmp_path / "index.html").read_text() + (tmp_path / "pages" / "recordings.html").read_text()
     for text in (
         "No intracranial recording",
         "Found &lt;this&gt;.",

@@ -126,7 +126,8 @@ def joined(blocks: Sequence[Block], channels: Sequence[str]) -> Block:
             slice(start, start := start + one.n_trials),
             np.array([place[name] for name in one.channels]),
         )
-        data[rows, at] = _ringing_as(one, first)[..., one.zero - zero : one.zero + after]
+        one = _ringing_as(one, first)
+        data[rows, at] = one.data[..., one.zero - zero : one.zero + after]
         artifact[rows, at], valid[rows, at] = one.artifact, one.valid & one.usable
         status[at] = np.where(status[at] == OK, OK, one.status)
         decay_uv[at] = np.maximum(decay_uv[at], decay_size(one) * one.usable)
@@ -137,11 +138,12 @@ def joined(blocks: Sequence[Block], channels: Sequence[str]) -> Block:
     )  # fmt: skip
 
 
-def _ringing_as(block: Block, model: Block) -> np.ndarray:
-    """A filter may have been switched between runs, so each run's own ringing is exchanged for the
-    model's.
-    """
+def _ringing_as(block: Block, model: Block) -> Block:
+    """A filter may have been switched between runs, so a run's own ringing is exchanged for the model's."""
     if block.ringing is model.ringing:
-        return block.data
+        return block
     own, theirs = ringing_tails(block), ringing_tails(replace(block, ringing=model.ringing))
-    return block.data - own[0] @ own[1] + theirs[0] @ theirs[1]
+    change = theirs[0] @ theirs[1] - own[0] @ own[1]
+    # The artifact is measured from the sample before it, and must give the same tail again.
+    level = change[..., max(block.artifact_span.start - 1, 0), None]
+    return replace(block, data=block.data + change, artifact=block.artifact + level)
