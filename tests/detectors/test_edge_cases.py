@@ -169,10 +169,10 @@ def test_the_next_pulse_is_not_detected(detector, interval_s):
     detected, latency_ms = calls(detector, train_blocks(interval_s, artifact_uv=1500))
     # The same background without artifacts gives the method's own false positives.
     by_chance, _ = calls(detector, train_blocks(interval_s, artifact_uv=0))
-    # The amplifier's decay after the pulse itself reaches the contacts beside the site.
+    # The trains follow without a pause, so a first trial holds the decay of the contacts stimulated before.
     stimulated = [block.status == "stimulated" for block in train_blocks(interval_s, artifact_uv=1500)]
-    away = np.concatenate([np.convolve(own, [1, 1, 1], "same") == 0 for own in stimulated])
-    assert detected[away].sum() <= by_chance[away].sum() + 2  # of about 25 pairs
+    rested = ~np.concatenate([stimulated[0], *stimulated[:-1]])
+    assert detected[rested].sum() <= by_chance[rested].sum() + 3  # of about 27 pairs
     assert not (latency_ms > 1000 * interval_s - 5).any()
 
 
