@@ -13,6 +13,7 @@ DATASETS: dict[str, tuple[dict, int]] = {
     "small": (_SMALL, 1),
     "more-pulses": ({**_SMALL, "n_sites": 50}, 1),
     "more-patients": (_SMALL, 10),
+    "tiny": ({**_SMALL, "n_groups": 3, "rate_hz": 512, "n_sites": 3}, 1),
 }
 
 

@@ -4,15 +4,18 @@ It needs about 8 GB of disk and 6 GB of memory, and takes about 25 minutes.
 """
 
 import argparse
+import json
 import re
 import shutil
 import statistics
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from benchmarks.erdetect_peer import METHODS, compare_calls, erdetect_command
 from benchmarks.patients import dataset
@@ -93,7 +96,8 @@ def everything(folder: Path) -> None:
 
 def defaults(folder: Path) -> None:
     cost = timed_run(dataset("benchmark", folder), folder / "defaults", analyses="auto", figures=True)
-    print(f"The default configuration, with analyses, figures and the report: {cost}")
+    ratio = cost.seconds / _erdetect(folder, "referential").seconds
+    print(f"The default configuration, with analyses, figures and the report: {cost}, or {ratio:.1f} runs")
 
 
 def methods(folder: Path) -> None:
@@ -126,16 +130,33 @@ def scaling(folder: Path) -> None:
         print(f"Ten times the {name.removeprefix('more-')}: {ten}; {ratios}")
 
 
-def dry_run(folder: Path) -> None:
-    small, cohort = dataset("small", folder), folder / "500-patients"
-    shutil.rmtree(cohort, ignore_errors=True)
-    for path in (path for path in small.glob("sub-01/**/*") if path.is_file()):
-        for number in range(500):
-            link = cohort / re.sub("sub-01", f"sub-{number:03}", str(path.relative_to(small)))
+def _copies(source: Path, n_patients: int) -> Path:
+    root = source.with_name(f"{source.name}-{n_patients}")
+    shutil.rmtree(root, ignore_errors=True)
+    for path in (path for path in source.glob("sub-01/**/*") if path.is_file()):
+        for number in range(n_patients):
+            link = root / re.sub("sub-01", f"sub-{number:03}", str(path.relative_to(source)))
             link.parent.mkdir(parents=True, exist_ok=True)
             link.symlink_to(path)
-    cost = timed_run(cohort, folder / "dry", "--dry-run", analyses="auto", figures=True)
-    print(f"A dry run for 500 patients, with the default configuration: {cost}")
+    return root
+
+
+def cohort(folder: Path) -> None:
+    """Planning, and the rules that run once for all patients, by their receipts."""
+    config: dict[str, Any] = {
+        "montages": ["bipolar"],
+        "methods": ["zscore", "crp", "whitened"],
+        "analyses": ["connections", "agreement"],
+    }
+    for n_patients in (10, 100):
+        source, output = _copies(dataset("tiny", folder), n_patients), folder / "cohort"
+        planning = timed_run(source, output, "--dry-run", **config)
+        whole = timed_run(source, output, "all", "report", **config)
+        seconds = defaultdict(list)
+        for receipt in (json.loads(path.read_text()) for path in output.glob("record/jobs/**/*.json")):
+            seconds[receipt["rule"]].append(receipt["seconds"])
+        once = {rule: round(own[0], 1) for rule, own in seconds.items() if len(own) == 1}
+        print(f"{n_patients} patients: {whole}. Planning: {planning}. Once for all: {once}")
 
 
 def main() -> None:
@@ -150,7 +171,7 @@ def main() -> None:
             defaults,
             methods,
             scaling,
-            dry_run,
+            cohort,
         )
     }
     parser = argparse.ArgumentParser(description=__doc__)
