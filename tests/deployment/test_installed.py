@@ -8,10 +8,10 @@ import sys
 from pathlib import Path
 
 import pytest
-import yaml
-from support import ROOT, snakemake
+from support import ROOT
 
 from ccepflow import load
+from ccepflow.tracking import code_fingerprint
 
 UV = shutil.which("uv", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
 
@@ -67,12 +67,7 @@ def test_an_installed_copy_runs_the_tutorial(tmp_path, origin):
     assert (work / "out/export/sub-P01/sub-P01_connections.graphml").exists()
     if origin == "git":
         return
-    assert (
-        "Nothing to be done"
-        in snakemake(
-            work / "exports", work / "out", "--dry-run", **yaml.safe_load((work / "quick.yaml").read_text())
-        ).stdout
-    ), "the checkout would make other tables"
+    assert code_fingerprint() in (work / "out/record/run.json").read_text(), "the wheel lacks some file"
     (work / "line_length.py").write_text(blocks("guides/own-detector.md", "python")[0])
     (work / "own.yaml").write_text(
         blocks("guides/own-detector.md", "yaml")[0]

@@ -25,6 +25,8 @@ from ccepflow.core.tables import read_table
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/offer.json"))
 pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+# Values that docs/guides/upgrading.md lists as corrected, as file:column.
+CORRECTED = r"agreement.*:\w+_(low|high)$|agreement.literature.tsv:kappa$"
 
 
 def offered(release, part):
@@ -134,6 +136,8 @@ def test_a_rerun_into_the_stored_folder_gives_the_same_rows_files_and_columns(re
     done = ccepflow("run", "input", "output", "--config", "config.json", "--", "--forceall", cwd=study)
     assert done.returncode == 0, done.stderr
     for name, table in old.items():
-        pd.testing.assert_frame_equal(read_table(output / name)[table.columns], table, rtol=1e-3, obj=name)
+        now = read_table(output / name)[table.columns]
+        same = [column for column in table if not re.search(CORRECTED, f"{name}:{column}")]
+        pd.testing.assert_frame_equal(now[same], table[same], rtol=1e-3, obj=name)
     assert ccepflow("export", output, "--format", "fif", "mat", "graphml").returncode == 0
     assert set(offered(release, "patient_files")) - set(offer.files([output])) == set()

@@ -81,7 +81,8 @@ def test_every_form_gives_the_blocks_and_calls_of_bids(output, form):
 
 def test_the_report_has_the_figures_and_the_skipped_recording(output):
     assert {entry["subject"] for entry in read_index(output / "figures" / "pulses")} == {"natus"}
-    assert "it is truncated" in (output / "report" / "index.html").read_text()
+    assert "gave no results" in (output / "report" / "index.html").read_text()
+    assert "it is truncated" in (output / "report" / "pages" / "recordings.html").read_text()
 
 
 def test_nothing_private_reaches_the_output(output):

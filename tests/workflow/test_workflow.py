@@ -36,7 +36,7 @@ def finished(source):
 
 def rules_to_run(source, output, **changes):
     done = snakemake(source, output, "--dry-run", **QUICK | changes)
-    return set(re.findall(r"(?m)^rule (\w+):", done.stdout + done.stderr)) - {"all"}
+    return set(re.findall(r"(?m)^rule (\w+):", done.stdout + done.stderr)) - {"all", "record_run"}
 
 
 def test_tables_have_the_public_columns_and_sidecars(finished):

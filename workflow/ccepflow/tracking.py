@@ -63,6 +63,7 @@ class Tracker:
             receipts = Receipts(root)
             self._altered = receipts.restore_dates()
             self._sound = receipts.sound(without=self._altered)
+        if is_leader or not (root / STARTED).exists():
             (root / STARTED).parent.mkdir(exist_ok=True)
             (root / STARTED).write_text(uuid.uuid4().hex)
 

@@ -169,3 +169,11 @@ def result_files():
         *(path for analysis in PLAN.analyses for path in analysis_files(analysis)),
         *(["figures/pulses", "report/methods.md", "report/index.html"] if CONFIG.figures else []),
     ]
+
+
+def patient_layouts(wildcards):
+    """A patient's contacts, blocks and channels under the first montage."""
+    sources = SUBJECTS[wildcards.subject]
+    return every(["contacts.tsv", "blocks.tsv"], sources=sources) + every(
+        "definition.h5", CONFIG.montage_ids[:1], sources=sources
+    )

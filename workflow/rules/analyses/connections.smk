@@ -7,13 +7,6 @@ with one_message():
     CONFIG.connections.require_files()
 
 
-def patient_layouts(wildcards):
-    sources = SUBJECTS[wildcards.subject]
-    return every(["contacts.tsv", "blocks.tsv"], sources=sources) + every(
-        "definition.h5", [CONNECTIONS_MONTAGE], sources=sources
-    )
-
-
 rule weigh_pairs:
     """Pool a patient's runs, and tell each pair's response from its imitations."""
     input:
