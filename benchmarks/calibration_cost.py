@@ -1,4 +1,4 @@
-"""Calibration's CPU time over the detection's and, for a simulated cohort, its calls against the truth.
+"""Calibration's time over the detection's and, for a simulated cohort, its calls against the truth.
 
 python -m benchmarks.calibration_cost OUTPUT [KEY=VALUE ...]
 
@@ -6,9 +6,9 @@ Without `input=...` the default cohort is simulated.
 """
 
 import argparse
-import resource
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pandas as pd
@@ -19,17 +19,14 @@ from ccepflow.core.tables import read_table
 from ccepflow.simulate.cohort import TRUTH
 
 
-def cpu_seconds(target: str, config: list[str]) -> float:
-    def used() -> float:
-        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return usage.ru_utime + usage.ru_stime
-
-    before = used()
+def seconds(target: str, config: list[str]) -> float:
+    """By the clock, on one core: jobs are not this process's children, so its CPU counters miss them."""
+    before = time.perf_counter()
     command = [sys.executable, "-m", "snakemake", target, "--cores", "1", "--scheduler", "greedy", "--config"]
     done = subprocess.run([*command, *config], cwd=WORKFLOW_ROOT, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stderr[-3000:])
-    return used() - before
+    return time.perf_counter() - before
 
 
 def against_truth(output: Path, truth: Path) -> pd.DataFrame:
@@ -46,8 +43,8 @@ def main() -> None:
     given = parser.parse_args()
     output = given.output.resolve()
     config = [f"output={output}", "analyses=calibration", *given.config]
-    cpu_seconds("montage", config)
-    detection, calibration = (cpu_seconds(target, config) for target in ("detections", "calibration"))
+    seconds("montage", config)
+    detection, calibration = (seconds(target, config) for target in ("detections", "calibration"))
     print(
         f"Detection {detection:.0f} s, calibration {calibration:.0f} s: {calibration / detection:.2f} times"
     )
