@@ -96,6 +96,15 @@ def test_only_a_whole_run_on_a_whole_input_withdraws_a_patient(study):
     assert (load(study.output).subjects, set(own.parent.iterdir())) == (["P1"], {own, changed})
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("target", ["report", "report/methods.md"])
+def test_a_target_named_beside_all_is_kept_although_figures_are_off(study, target):
+    assert not (study.output / "report").exists()
+    assert "Deleted" not in study.run("--", "all", target)
+    assert "report/methods.md" in json.loads((study.output / "record/run.json").read_text())["files"]
+    assert (study.output / "report/index.html").exists() == (target == "report")
+
+
 def test_a_run_that_stops_early_offers_nothing_stale(study):
     write_recording(study.input / "P1" / "ccep.edf", seed=9)
     study.run("--", "--until", "take_inventory")

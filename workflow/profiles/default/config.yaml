@@ -7,6 +7,6 @@ cores: all
 resources:
   mem_mb: ?machine_memory_mb()
 rerun-incomplete: true
-# The run's record notices every other change: see rules/record.smk.
+# The run's record notices every other change: see rules/tracking.smk.
 rerun-triggers: mtime
 scheduler: greedy

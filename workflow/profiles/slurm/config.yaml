@@ -2,7 +2,7 @@
 executor: slurm
 jobs: 100
 rerun-incomplete: true
-# The run's record notices every other change: see rules/record.smk.
+# The run's record notices every other change: see rules/tracking.smk.
 rerun-triggers: mtime
 scheduler: greedy
 keep-going: true
