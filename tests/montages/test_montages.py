@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import h5py
 import numpy as np
 import pytest
 from support import epoch_times_ms, noise_trials
@@ -137,13 +138,18 @@ def test_unsupported_montages_say_why():
             define_layout(montage, channels, contacts, MontageSettings())
 
 
+@pytest.mark.parametrize("has_level", [True, False])
 @pytest.mark.parametrize("montage", MONTAGES)
-def test_the_stored_montage_gives_the_same_block(tmp_path, raw, montage):
+def test_the_stored_montage_gives_the_same_block(tmp_path, raw, montage, has_level):
     block = block_of(raw, baseline_ms=(-500, -20))
     with epochs_writer(tmp_path / "epochs.h5", NAMES) as writer:
         writer.add(block)
     with EpochsFile(tmp_path / "epochs.h5") as epochs:
         write_montage(tmp_path / "montage.h5", montage, epochs, CHANNELS, CONTACTS, MontageSettings(), 0)
+    if not has_level:
+        with h5py.File(tmp_path / "montage.h5", "r+") as file:
+            for group in file.get("blocks", {}).values():
+                del group["level"]
     with MontageBlocks(tmp_path / "epochs.h5", tmp_path / "montage.h5") as blocks:
         [stored] = blocks
     direct = under(montage, block)

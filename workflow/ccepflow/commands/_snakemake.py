@@ -65,7 +65,8 @@ def run_snakemake(arguments: list[str], output: Path, verbose: bool = False) -> 
 
         logger.addFilter(listener := _Listener(progress))
         try:
-            main(arguments)
+            with _timers_cancelled():
+                main(arguments)
         except SystemExit as stop:
             code = stop.code
         finally:
@@ -76,6 +77,18 @@ def run_snakemake(arguments: list[str], output: Path, verbose: bool = False) -> 
         return Outcome(1, [code], progress.done, False, said)
     errors = _explain(listener, said, output) if code else []
     return Outcome(code or 0, errors, progress.done, "all" in listener.started and progress.done > 0, said)
+
+
+@contextmanager
+def _timers_cancelled() -> Iterator[None]:
+    """Snakemake's scheduler leaves timers running, which Python would wait for at exit."""
+    before = set(threading.enumerate())
+    try:
+        yield
+    finally:
+        for thread in set(threading.enumerate()) - before:
+            if isinstance(thread, threading.Timer):
+                thread.cancel()
 
 
 @contextmanager

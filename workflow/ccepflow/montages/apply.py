@@ -19,10 +19,20 @@ def rereference(block: Block, layout: Layout, settings: MontageSettings, seed: i
     return apply_montage(block, layout, reference)
 
 
+def baseline_level(block: Block, layout: Layout, reference: Reference) -> np.ndarray:
+    """Each trace's baseline level under a common montage. It overwrites the block."""
+    _subtract_reference(block.data, layout, reference)
+    return subtract_baseline(block.data, block.rate_hz, block.zero, block.baseline_ms)
+
+
 def apply_montage(
-    block: Block, layout: Layout, reference: Reference | None, overwrite: bool = False
+    block: Block,
+    layout: Layout,
+    reference: Reference | None,
+    overwrite: bool = False,
+    level: np.ndarray | None = None,
 ) -> Block:
-    """`overwrite` lets a common montage reuse the block's memory."""
+    """`overwrite` lets a common montage reuse the block's memory. `level` is a stored `baseline_level`."""
     if layout.terms:
         derived = _local(block, layout)
     elif reference is not None:
@@ -30,7 +40,10 @@ def apply_montage(
     else:
         return block
     # A median is not linear, so the derived traces need their own baseline level.
-    level = subtract_baseline(derived.data, block.rate_hz, block.zero, block.baseline_ms)
+    if level is None:
+        level = subtract_baseline(derived.data, block.rate_hz, block.zero, block.baseline_ms)
+    else:
+        derived.data[...] -= level[..., None]
     derived.artifact[...] -= level[..., None]
     derived.status[derived.usable & ~derived.valid.any(axis=0)] = "all_trials_rejected"
     # Shorted contacts, or a reference made of the channel itself, leave nothing to judge.
@@ -69,15 +82,19 @@ def _worst(statuses: list[str]) -> str:
     return "stimulated" if "stimulated" in statuses else next((s for s in statuses if s != OK), OK)
 
 
-def _common(block: Block, layout: Layout, reference: Reference, overwrite: bool) -> Block:
-    own, sizes = np.array(layout.reference_of), decay_size(block)
-    decay_uv = np.hypot(sizes, np.linalg.norm(sizes[reference.members]) / max(reference.members.sum(), 1))
-    data = block.data if overwrite else block.data.copy()
+def _subtract_reference(data: np.ndarray, layout: Layout, reference: Reference) -> None:
     if reference.data.shape[1] == 1:
         data -= reference.data
     else:
         for trial, traces in zip(data, reference.data, strict=True):
-            trial -= traces[own]
+            trial -= traces[layout.reference_of]
+
+
+def _common(block: Block, layout: Layout, reference: Reference, overwrite: bool) -> Block:
+    own, sizes = np.array(layout.reference_of), decay_size(block)
+    decay_uv = np.hypot(sizes, np.linalg.norm(sizes[reference.members]) / max(reference.members.sum(), 1))
+    data = block.data if overwrite else block.data.copy()
+    _subtract_reference(data, layout, reference)
     status = block.status.copy()
     status[block.usable & ~reference.valid[:, own].any(axis=0)] = "no_reference"
     artifact = block.artifact - reference.artifact[:, own]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Self
 
 import h5py
+import numpy as np
 
 from ccepflow.core.block import OK, Block
 from ccepflow.core.errors import UnsupportedMontage
@@ -15,7 +16,7 @@ from ccepflow.core.parallel import ordered_map
 from ccepflow.core.records import Channel, Contact
 from ccepflow.core.tables import column
 from ccepflow.epochs.store import EpochsFile, Reach
-from ccepflow.montages.apply import apply_montage
+from ccepflow.montages.apply import apply_montage, baseline_level
 from ccepflow.montages.layout import Layout, define_layout
 from ccepflow.montages.reference import Reference, common_reference
 from ccepflow.montages.settings import MontageSettings
@@ -55,15 +56,19 @@ def write_montage(
         except UnsupportedMontage as reason:
             skipped = str(reason)
     numbers = epochs.numbers if layout.is_common else []
-    references = ordered_map(
-        lambda n: common_reference(layout, epochs.block(n), settings, seed), numbers, threads
-    )
+
+    def define(number: int) -> tuple[Reference, np.ndarray]:
+        block = epochs.block(number)
+        reference = common_reference(layout, block, settings, seed)
+        return reference, baseline_level(block, layout, reference)
+
     rows = []
     with atomic_path(path) as partial, h5py.File(partial, "w", locking=False) as file:
         file.attrs.update(format_version=FORMAT_VERSION, skipped=skipped)
         file["layout"] = json.dumps(asdict(layout))
-        for number, reference in zip(numbers, references, strict=True):
-            for name, values in vars(reference).items():
+        for number, (reference, level) in zip(numbers, ordered_map(define, numbers, threads), strict=True):
+            # The medians cost as much as reading the block, so every reader is spared them.
+            for name, values in {**vars(reference), "level": level}.items():
                 file[f"blocks/{number}/{name}"] = values
             names = [name for name, member in zip(epochs.channels, reference.members, strict=True) if member]
             stimulus, n_candidates = epochs.stimulus(number), int(reference.candidates.sum())
@@ -114,7 +119,9 @@ class MontageBlocks:
         reference = self.reference(number)
         if reference and reach_ms:
             reference = replace(reference, data=reference.data[..., self.epochs.samples(number, reach_ms)])
-        return apply_montage(self.epochs.block(number, reach_ms), self.layout, reference, overwrite=True)
+        stored = self._file.get(f"blocks/{number}/level")
+        block, level = self.epochs.block(number, reach_ms), None if stored is None else stored[()]
+        return apply_montage(block, self.layout, reference, overwrite=True, level=level)
 
     def reference(self, number: int) -> Reference | None:
         """A block's stored reference, under a common montage."""
