@@ -170,12 +170,18 @@ def test_a_montage_without_any_usable_channel_is_skipped(tmp_path, raw):
         assert "stimulated, bad or flat" in blocks.skipped
 
 
-def test_carla_score_from_the_gram_matrix_equals_rereferencing():
-    x = noise_trials(1, 6, RATE, WINDOW)[0].astype(float)
+@pytest.mark.parametrize("n", [6, 32, 70])
+def test_carla_score_from_the_gram_matrix_equals_rereferencing(n):
+    x = noise_trials(1, 75, RATE, WINDOW)[0].astype(float)
     x -= x.mean(axis=1, keepdims=True)
-    r = np.corrcoef(x, x - x.mean(axis=0))[:6, 6:]
-    expected = min(np.arctanh(np.delete(r[i], i)).mean() for i in range(6))
-    assert least_correlation((x @ x.T)[None])[0] == pytest.approx(expected)
+    r = np.corrcoef(x[:n], x[:n] - x[:n].mean(axis=0))[:n, n:]
+    expected = min(np.arctanh(np.delete(r[i], i)).mean() for i in range(n))
+    assert least_correlation((x @ x.T)[None], n)[0] == pytest.approx(expected)
+
+
+def test_carla_score_stays_finite_with_many_bridged_channels():
+    x = np.outer([1] * 150 + [-1] * 150, np.random.default_rng(0).normal(size=50))
+    assert least_correlation((x @ x.T)[None])[0] == pytest.approx(-np.arctanh(1 - 1e-7) / 299)
 
 
 def test_carla_passes_an_insignificant_maximum_and_stops_at_a_significant_one():

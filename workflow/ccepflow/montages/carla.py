@@ -22,7 +22,7 @@ def carla_members(trials: np.ndarray, settings: CarlaSettings, rng: np.random.Ge
         counts = rng.multinomial(n_trials, np.full(n_trials, 1 / n_trials), settings.n_bootstraps)
         averages = np.tensordot(counts.astype(np.float32), centred[:, order].astype(np.float32), axes=1)
     gram = averages @ averages.transpose(0, 2, 1)
-    score = cache(lambda n: least_correlation(gram[:, :n, :n]))
+    score = cache(lambda n: least_correlation(gram, n))
     if n_trials == 1 or settings.optimum == "global":
         return order[: max(range(2, n_channels + 1), key=lambda n: score(n).mean())]
     return order[: first_maximum(score, max(math.ceil(settings.min_fraction * n_channels), 2), n_channels)]
@@ -34,22 +34,20 @@ def _reliable_variance(centred: np.ndarray) -> np.ndarray:
     return own if len(centred) == 1 else (centred.sum(axis=0) ** 2).sum(axis=-1) - own
 
 
-def least_correlation(gram: np.ndarray) -> np.ndarray:
-    """The score of a set of channels for each bootstrap, from their Gram matrices (bootstraps × n × n).
+def least_correlation(gram: np.ndarray, n: int | None = None) -> np.ndarray:
+    """The score of the first `n` channels, or all, for each bootstrap, from its Gram matrix.
 
     With m the set's mean, cov(x_i, x_j − m) and var(x_j − m) are sums over the Gram matrix.
     """
-    n = gram.shape[1]
-    own = np.diagonal(gram, axis1=1, axis2=2)
-    with_mean = gram.mean(axis=2)
+    from ccepflow.signal.fisher import summed_z
+
+    n = n or gram.shape[1]
+    own = np.diagonal(gram, axis1=1, axis2=2)[:, :n].astype(float)
+    with_mean = (gram[:, :n, :n] @ np.ones(n, gram.dtype)).astype(float) / n
     rereferenced = own - 2 * with_mean + with_mean.mean(axis=1, keepdims=True)
     floor = 1e-12 * own.max() + 1e-30
-    r = gram - with_mean[:, :, None]
-    r /= np.sqrt(np.maximum(own, floor))[:, :, None]
-    r /= np.sqrt(np.maximum(rereferenced, floor))[:, None, :]
-    r[:, np.arange(n), np.arange(n)] = 0
-    z = np.arctanh(np.clip(r, -1 + 1e-7, 1 - 1e-7, out=r), out=r)
-    return z.sum(axis=2).min(axis=1) / (n - 1)
+    scales = (1 / np.sqrt(np.maximum(variance, floor)) for variance in (own, rereferenced))
+    return summed_z(gram, with_mean, *scales).min(axis=1) / (n - 1)
 
 
 def first_maximum(score: Callable[[int], np.ndarray], start: int, stop: int) -> int:
