@@ -1,5 +1,6 @@
 # The plan of the run, and the helpers that rules use to name their files.
 
+import os
 import sys
 from contextlib import contextmanager
 from pathlib import Path
@@ -169,6 +170,28 @@ def result_files():
         *(path for analysis in PLAN.analyses for path in analysis_files(analysis)),
         *(["figures/pulses", "report/methods.md", "report/index.html"] if CONFIG.figures else []),
     ]
+
+
+def recorded_files(wildcards):
+    """A target that is named beside `all` belongs to the run too, even if the settings leave it out."""
+    named = []
+    for target in sorted(workflow.dag_settings.targets):
+        if workflow.is_rule(target):
+            asked = workflow.get_rule(target)
+            named += filled(asked.output or asked.input, wildcards)
+        else:
+            named.append(os.path.normpath(target))
+    return [name for name in dict.fromkeys([*result_files(), *named]) if name != str(FINISHED)]
+
+
+def filled(patterns, wildcards):
+    """The files that a rule's input, output or log stands for."""
+    if callable(patterns) and not isinstance(patterns, str):
+        found = patterns(wildcards)
+        return [found] if isinstance(found, str) else list(found)
+    if isinstance(patterns, str):
+        return [str(patterns.apply_wildcards(dict(wildcards.items())))]
+    return [name for pattern in patterns for name in filled(pattern, wildcards)]
 
 
 def patient_layouts(wildcards):
