@@ -16,8 +16,11 @@ _RUNS = re.compile(r"""\bsnakemake\(|ccepflow\(\s*"run"|\bStudy\(|\bdifferences\
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A test is slow if it, or a fixture of its own module that it uses, runs the workflow."""
-    for item in items:
+    """A test is slow if it, or a fixture of its own module that it uses, runs the workflow.
+
+    The lint runs no job, and tells the quick tests of a Snakefile that does not load.
+    """
+    for item in (item for item in items if not item.name.endswith("snakemakes_lint")):
         definitions = [one.func for own in item._fixtureinfo.name2fixturedefs.values() for one in own]
         own = [
             inspect.unwrap(one)

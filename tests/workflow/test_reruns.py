@@ -96,7 +96,6 @@ def test_only_a_whole_run_on_a_whole_input_withdraws_a_patient(study):
     assert (load(study.output).subjects, set(own.parent.iterdir())) == (["P1"], {own, changed})
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("target", ["report", "report/methods.md"])
 def test_a_target_named_beside_all_is_kept_although_figures_are_off(study, target):
     assert not (study.output / "report").exists()

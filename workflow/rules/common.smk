@@ -24,6 +24,7 @@ from ccepflow.config.load import as_typed
 from ccepflow.core.errors import UserError
 from ccepflow.core.lock import OutputLock
 from ccepflow.core.naming import path_safe, patient_file, recording_file
+from ccepflow.core.receipts import FINISHED
 from ccepflow.dataset.source import ELECTRODE_KINDS
 from ccepflow.dataset.source import INVENTORY_KINDS
 from ccepflow.dataset.source import PULSE_KINDS
