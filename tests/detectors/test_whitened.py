@@ -92,6 +92,13 @@ def test_finds_a_rare_response_with_its_latency_and_amplitude(peak_ms, peak_uv):
     assert result.amplitude_uv[:8] == pytest.approx(peak_uv, rel=0.2)
 
 
+def test_a_wave_that_differs_at_random_between_trials_does_not_raise_the_score_much():
+    raw = background()
+    threshold = np.quantile(whitened(raw).score, 0.99)
+    sizes = np.random.default_rng(1).normal(size=(*raw.shape[:2], 1))
+    assert (whitened(raw + 100 * sizes * bump(TIMES, 25, 0.25)).score > threshold).mean() <= 0.05
+
+
 def test_scale_and_sign_do_not_matter():
     raw = background(n_channels=5)
     assert whitened(-7 * raw).p_value == pytest.approx(whitened(raw).p_value, rel=1e-3)

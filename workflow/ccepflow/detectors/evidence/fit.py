@@ -42,8 +42,15 @@ class Fit(Background):
 
     @property
     def score(self) -> np.ndarray:
-        """With independent Gaussian amplitudes of the waves, the log likelihood ratio is this sum."""
-        return (self.z**2 * self.snr / (1 + self.snr) - np.log1p(self.snr)).sum(axis=1) / 2
+        """With independent Gaussian amplitudes of the waves, the log likelihood ratio is this sum.
+
+        What the cleaning leaves of an artifact can scatter the trials more than the background does. The
+        noise is then taken from them: a coordinate's own scatter, or that of all if it is larger.
+        """
+        z, share = self.z, self.snr / (1 + self.snr)
+        own = ((self.coordinates**2).sum(axis=1) - z**2) / np.maximum(self.valid.sum(axis=1) - 1, 1)[:, None]
+        pooled = (own * share).sum(axis=1, keepdims=True) / share.sum(axis=1, keepdims=True)
+        return (z**2 / np.maximum(own, pooled).clip(1) * share - np.log1p(self.snr)).sum(axis=1) / 2
 
     def decay_curves(self, since_ms: np.ndarray) -> np.ndarray:
         """Channels × 2 × times, which count from the window's first sample."""
