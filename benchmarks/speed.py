@@ -1,6 +1,6 @@
 """Speed and memory beside ER-detect, on simulated patients. Every ratio comes from this one run.
 
-It needs about 8 GB of disk and 6 GB of memory, and takes about 25 minutes.
+It needs about 8 GB of disk and 6 GB of memory, and takes about 35 minutes.
 """
 
 import argparse
