@@ -47,10 +47,9 @@ class Fit(Background):
         What the cleaning leaves of an artifact can scatter the trials more than the background does. The
         noise is then taken from them: a coordinate's own scatter, or that of all if it is larger.
         """
-        z, share = self.z, self.snr / (1 + self.snr)
-        own = ((self.coordinates**2).sum(axis=1) - z**2) / np.maximum(self.valid.sum(axis=1) - 1, 1)[:, None]
+        own, share = trial_variance(self.coordinates, self.valid), self.snr / (1 + self.snr)
         pooled = (own * share).sum(axis=1, keepdims=True) / share.sum(axis=1, keepdims=True)
-        return (z**2 / np.maximum(own, pooled).clip(1) * share - np.log1p(self.snr)).sum(axis=1) / 2
+        return (self.z**2 / np.maximum(own, pooled).clip(1) * share - np.log1p(self.snr)).sum(axis=1) / 2
 
     def decay_curves(self, since_ms: np.ndarray) -> np.ndarray:
         """Channels × 2 × times, which count from the window's first sample."""
@@ -152,10 +151,15 @@ def outlier_weights(trials: np.ndarray, valid: np.ndarray) -> np.ndarray:
     return np.where(valid, np.minimum(median, energy) / energy, 0)
 
 
+def trial_variance(trials: np.ndarray, valid: np.ndarray) -> np.ndarray:
+    """Between the trials, for each channel and each entry of the last axis."""
+    scatter = np.einsum("cts,cts->cs", trials, trials) - mean_z(trials, valid) ** 2
+    return scatter / np.maximum(valid.sum(axis=1, keepdims=True) - 1, 1)
+
+
 def noise_variance(trials: np.ndarray, valid: np.ndarray) -> np.ndarray:
     """Between the trials, as a mean over the last axis."""
-    scatter = np.einsum("cts,cts->c", trials, trials) - (mean_z(trials, valid) ** 2).sum(axis=1)
-    return np.maximum(scatter / np.maximum(valid.sum(axis=1) - 1, 1) / trials.shape[2], 1e-12)
+    return np.maximum(trial_variance(trials, valid).mean(axis=1), 1e-12)
 
 
 def probe_level(traces: Traces) -> tuple[np.ndarray, np.ndarray]:
