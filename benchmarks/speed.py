@@ -84,10 +84,8 @@ def erdetect_lean(folder: Path) -> None:
 
 
 def everything(folder: Path) -> None:
-    peer, ours = (
-        _erdetect(folder, "referential"),
-        timed_run(dataset("benchmark", folder), folder / "all", montages="all"),
-    )
+    peer = _erdetect(folder, "referential")
+    ours = _median(lambda: timed_run(dataset("benchmark", folder), folder / "all", montages="all"))
     print(
         f"All methods under all montages: {ours}, or {ours.seconds / peer.seconds:.1f} ER-detect runs "
         f"({peer})"
@@ -95,7 +93,8 @@ def everything(folder: Path) -> None:
 
 
 def defaults(folder: Path) -> None:
-    cost = timed_run(dataset("benchmark", folder), folder / "defaults", analyses="auto", figures=True)
+    source = dataset("benchmark", folder)
+    cost = _median(lambda: timed_run(source, folder / "defaults", analyses="auto", figures=True))
     ratio = cost.seconds / _erdetect(folder, "referential").seconds
     print(f"The default configuration, with analyses, figures and the report: {cost}, or {ratio:.1f} runs")
 

@@ -36,6 +36,9 @@ def preload(names: list[str]) -> None:
     for name in names:
         with suppress(Exception):  # The job will report it.
             importlib.import_module(name)
+    if "numba" in sys.modules:
+        with suppress(Exception):  # Every job's first kernel would spend a while on these tables.
+            importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
     gc.freeze()  # or a child's collector would copy every page
 
 

@@ -129,16 +129,22 @@ def test_butterworth_is_scipys(rate_hz):
     np.testing.assert_allclose(bandpass_both_ways(traces, (10, 30), rate_hz, order, 24), expected, atol=1e-7)
 
 
-def test_the_methods_run_without_slow_imports():
+@pytest.mark.parametrize(
+    ("chosen", "needed"),
+    [(["threshold", "erdetect_waveform", "erdetect_similarity"], []), (["statistical"], ["numba"])],
+)
+def test_the_methods_run_without_slow_imports(chosen, needed):
     code = """
 import sys, numpy as np
 from ccepflow.detectors import output, registry, runner
 from ccepflow.epochs.prepare import EpochSettings, prepare_block
 raw = np.random.default_rng(0).standard_normal((10, 2, 1281), dtype=np.float32)
 block, _ = prepare_block(raw, 512, 512, "AB", EpochSettings())
-chosen = registry.select(["threshold", "statistical", "erdetect_waveform", "erdetect_similarity"])
+chosen = registry.select(sys.argv[1:])
 runner.detect([block], runner.configure({method: {} for method in chosen}))
 print([name for name in ("scipy.signal", "scipy.stats", "pandas", "numba") if name in sys.modules])
 """
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=ENVIRONMENT)
-    assert done.stdout == "[]\n", done.stderr
+    done = subprocess.run(
+        [sys.executable, "-c", code, *chosen], capture_output=True, text=True, env=ENVIRONMENT
+    )
+    assert done.stdout == f"{needed}\n", done.stderr

@@ -77,6 +77,7 @@ class Block:
     # For each derived channel: the largest amplifier decay among its contacts, which it may hide.
     decay_uv: np.ndarray | None = None
     clean_for: tuple[str, ...] = ()  # methods that the user gives cleaned trials, or `all`
+    calls_only: bool = False  # as for shams: nobody reads amplitudes, latencies or exports
     cut_windows: dict[tuple[float, float], tuple[float, float]] = field(default_factory=dict, init=False)
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 

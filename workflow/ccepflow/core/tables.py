@@ -7,6 +7,7 @@ import csv
 import dataclasses
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, get_args, get_type_hints
 
@@ -136,7 +137,8 @@ def _lines(chunk: Any, formats: dict[str, str]) -> Iterable[str]:
         cells.append(texts[0] if is_scalar else texts)
     n_rows = max((len(texts) for texts in cells if isinstance(texts, list)), default=int(bool(cells)))
     full = [[texts] * n_rows if isinstance(texts, str) else texts for texts in cells]
-    return ("\t".join(row) + "\n" for row in zip(*full, strict=True))
+    full[-1:] = [[text + "\n" for text in last] for last in full[-1:]]
+    return map("\t".join, zip(*full, strict=True))
 
 
 def _format_column(values: Any, exact: bool) -> tuple[list[str], str]:
@@ -145,10 +147,19 @@ def _format_column(values: Any, exact: bool) -> tuple[list[str], str]:
     # Eight digits exceed float32's precision; onsets need more to name a sample in a long recording.
     digits = ".13g" if exact else ".8g"
     if isinstance(dtype, np.dtype) and dtype.kind == "f":
-        return [format(item, digits) if item == item else MISSING for item in items], "number"
+        # One call for the column is twice as fast as one for each number.
+        return (f"%{digits} " * len(items) % tuple(items)).replace("nan", MISSING).split(), "number"
+    if len(types := set(map(type, items))) == 1 and types <= {str, int, bool}:
+        texts = {item: _plain_cell(item) for item in set(items)}
+        return list(map(texts.__getitem__, items)), _PYTHON_FORMATS[types.pop()]
     cells = {key: _cell(key[1], digits) for key in {(type(item), item) for item in items}}
     kind = max((kind for _, kind in cells.values()), key=_FORMAT_RANK.index, default="unknown")
     return [cells[type(item), item][0] for item in items], kind
+
+
+@lru_cache(maxsize=4096, typed=True)
+def _plain_cell(value: str | int) -> str:
+    return _cell(value, "")[0]
 
 
 def _cell(value: Any, digits: str) -> tuple[str, str]:

@@ -56,13 +56,13 @@ def confirmed_decay(times_ms: np.ndarray, traces: Traces, fit: Background) -> np
     """
     plan, n = traces.plan, np.maximum(traces.valid.sum(axis=1), 1)[:, None]
     average = traces.tested.sum(axis=1) / n
-    whitening = fit.whitening * np.sqrt(n)[..., None]
-    waves, z = whitening @ plan.wave_features, whitening @ (average @ plan.pooling)[..., None]
-    decays, across = whitening @ plan.decay_features[:, ::_TRIED], waves.transpose(0, 2, 1)
+    waves, z = fit.of_average(plan.wave_features), fit.of_average((average @ plan.pooling)[..., None])
+    decays, across = fit.of_average(plan.decay_features[:, ::_TRIED].copy()), waves.transpose(0, 2, 1)
     prior = (average[:, plan.n_context :] ** 2).max(axis=1) / 16 + 1e-12
     products = across @ waves + np.eye(waves.shape[2]) / prior[:, None, None]
     beside_waves = decays - waves @ np.linalg.solve(products, across @ decays)
-    overlap, energy = (beside_waves * z).sum(axis=1), (beside_waves * decays).sum(axis=1) + 1e-30
+    overlap = (z.transpose(0, 2, 1) @ beside_waves)[:, 0]
+    energy = np.einsum("cfd,cfd->cd", beside_waves, decays) + 1e-30
     sizes = overlap / energy
     if traces.probe_ms is None:
         sizes *= DECAY_MS[::_TRIED] < _FAST_MS
@@ -75,7 +75,10 @@ def confirmed_decay(times_ms: np.ndarray, traces: Traces, fit: Background) -> np
     gain = 2 * sizes * overlap - sizes**2 * energy
     best, rows = gain.argmax(axis=1), np.arange(len(gain))
     size = sizes[rows, best] * (gain[rows, best] > _CLEAR_Z**2)
-    return size[:, None] * np.exp(-(times_ms - plan.times_ms[0]) / DECAY_MS[::_TRIED][best, None])
+    curves, found = np.zeros((len(size), len(times_ms))), np.flatnonzero(size)
+    time_constants = DECAY_MS[::_TRIED][best[found], None]
+    curves[found] = size[found, None] * np.exp(-(times_ms - plan.times_ms[0]) / time_constants)
+    return curves
 
 
 def _level_and_hum(average: np.ndarray, block: Block, baseline: slice, mains_hz: np.ndarray) -> np.ndarray:

@@ -1,5 +1,8 @@
 """One look for every figure. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import matplotlib as mpl
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, LogLocator, NullFormatter
@@ -32,6 +35,20 @@ def use_style() -> None:
             "text.parse_math": False,  # a $ in a channel's name stays a $
         }
     )
+
+
+@contextmanager
+def lean_fonts() -> Iterator[None]:
+    """A PDF places each glyph itself, so its fonts need no layout tables, which are slow to trim."""
+    from fontTools.subset import Options
+
+    dropped = getattr(Options, "_drop_tables_default", [])  # Matplotlib offers no way to say so.
+    usual = list(dropped)
+    dropped += ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
+    try:
+        yield
+    finally:
+        dropped[:] = usual
 
 
 def plain_log_labels(figure: Figure) -> None:

@@ -19,10 +19,12 @@ def rereference(block: Block, layout: Layout, settings: MontageSettings, seed: i
     return apply_montage(block, layout, reference)
 
 
-def baseline_level(block: Block, layout: Layout, reference: Reference) -> np.ndarray:
-    """Each trace's baseline level under a common montage. It overwrites the block."""
-    _subtract_reference(block.data, layout, reference)
-    return subtract_baseline(block.data, block.rate_hz, block.zero, block.baseline_ms)
+def baseline_level(block: Block, layout: Layout, reference: Reference | None) -> np.ndarray:
+    """Each trace's baseline level under a montage. A common one overwrites the block."""
+    if reference is not None:
+        _subtract_reference(block.data, layout, reference)
+    data = _derive(block.data, layout) if layout.terms else block.data
+    return subtract_baseline(data, block.rate_hz, block.zero, block.baseline_ms)
 
 
 def apply_montage(
@@ -52,19 +54,20 @@ def apply_montage(
     return derived
 
 
-def _local(block: Block, layout: Layout) -> Block:
-    def derive(values: np.ndarray) -> np.ndarray:
-        result = np.empty((len(values), len(layout.terms), values.shape[2]), dtype=np.float32)
-        for index, (own, *others) in enumerate(layout.terms):
-            if len(others) > 1:
-                np.subtract(values[:, own], values[:, others].mean(axis=1), out=result[:, index])
-            else:
-                np.subtract(values[:, own], values[:, others[0]] if others else 0, out=result[:, index])
-        return result
+def _derive(values: np.ndarray, layout: Layout) -> np.ndarray:
+    result = np.empty((len(values), len(layout.terms), values.shape[2]), dtype=np.float32)
+    for index, (own, *others) in enumerate(layout.terms):
+        if len(others) > 1:
+            np.subtract(values[:, own], values[:, others].mean(axis=1), out=result[:, index])
+        else:
+            np.subtract(values[:, own], values[:, others[0]] if others else 0, out=result[:, index])
+    return result
 
+
+def _local(block: Block, layout: Layout) -> Block:
     valid = np.stack([block.valid[:, term].all(axis=1) for term in layout.terms], axis=1)
     status = np.array([_worst(block.status[term].tolist()) for term in layout.terms], dtype=object)
-    data, artifact = derive(block.data), derive(block.artifact)
+    data, artifact = _derive(block.data, layout), _derive(block.artifact, layout)
     sizes = decay_size(block).tolist()
     decay_uv = np.array([max(sizes[index] for index in term) for term in layout.terms])
     return replace(

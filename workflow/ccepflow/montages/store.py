@@ -55,11 +55,12 @@ def write_montage(
             layout = _usable(define_layout(montage, channels, contacts, settings, subject), epochs)
         except UnsupportedMontage as reason:
             skipped = str(reason)
-    numbers = epochs.numbers if layout.is_common else []
+    numbers = epochs.numbers if layout.is_common or layout.terms else []
 
-    def define(number: int) -> tuple[Reference, np.ndarray]:
-        block = epochs.block(number)
-        reference = common_reference(layout, block, settings, seed)
+    def define(number: int) -> tuple[Reference | None, np.ndarray]:
+        # A local montage stores only the level, which needs no more than the baseline.
+        block = epochs.block(number, None if layout.is_common else (0, 0))
+        reference = common_reference(layout, block, settings, seed) if layout.is_common else None
         return reference, baseline_level(block, layout, reference)
 
     rows = []
@@ -68,7 +69,10 @@ def write_montage(
         file["layout"] = json.dumps(asdict(layout))
         for number, (reference, level) in zip(numbers, ordered_map(define, numbers, threads), strict=True):
             # The medians cost as much as reading the block, so every reader is spared them.
-            for name, values in {**vars(reference), "level": level}.items():
+            file[f"blocks/{number}/level"] = level
+            if reference is None:
+                continue
+            for name, values in vars(reference).items():
                 file[f"blocks/{number}/{name}"] = values
             names = [name for name, member in zip(epochs.channels, reference.members, strict=True) if member]
             stimulus, n_candidates = epochs.stimulus(number), int(reference.candidates.sum())

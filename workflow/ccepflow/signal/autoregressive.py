@@ -13,22 +13,16 @@ def fit_autoregression(traces: np.ndarray, order: int) -> tuple[np.ndarray, np.n
 
     Returns the whitening filters (channels × order + 1, starting with 1) and the variances of their output.
     """
-    # Products at one lag differ only by what enters and leaves at the trials' ends.
-    n_rows, steps = traces.shape[2] - order, np.arange(order + 1)
+    from ccepflow.signal.whitening import lagged_products
+
+    if traces.shape[2] <= order:
+        raise ValueError(f"A model of order {order} needs more than {traces.shape[2]} samples")
     products = np.empty((len(traces), order + 1, order + 1))
-    for lag in steps:
-        first = np.einsum("cts,cts->c", traces[..., :n_rows], traces[..., lag : lag + n_rows])
-        entering, leaving = (
-            np.einsum("cts,cts->cs", traces[..., at : at + order - lag], traces[..., at + lag : at + order])
-            for at in (n_rows, 0)
-        )
-        sums = np.cumsum(np.column_stack([first, entering - leaving]), axis=1) / (n_rows * traces.shape[1])
-        products[:, steps[: len(steps) - lag], steps[lag:]] = products[
-            :, steps[lag:], steps[: len(steps) - lag]
-        ] = sums
+    lagged_products(np.ascontiguousarray(traces, float), order, products)
+    products /= (traces.shape[2] - order) * traces.shape[1]
     products = (products + products[:, ::-1, ::-1]) / 2
     products += (NOISE_FLOOR * products[:, :1, :1] + 1e-20) * np.eye(order + 1)
-    first_column = np.linalg.inv(products)[:, 0]
+    first_column = np.linalg.solve(products, np.eye(order + 1, 1)[None])[..., 0]
     return first_column / first_column[:, :1], 1 / first_column[:, 0]
 
 

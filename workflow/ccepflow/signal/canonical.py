@@ -10,17 +10,11 @@ from ccepflow.signal.projections import gram, projections
 SHORTEST, STEP = 10, 5  # the durations tried, in samples
 
 
-@dataclass(frozen=True)
-class Component:
-    """A shape of unit length, and how much of it each trial holds."""
+class _Holding:
+    """How much of a shape each trial holds."""
 
-    shape: np.ndarray
     alpha: np.ndarray
     energy: np.ndarray  # each trial's sum of squares
-
-    @property
-    def alpha_prime(self) -> np.ndarray:
-        return self.alpha / np.sqrt(len(self.shape))
 
     @property
     def snr(self) -> np.ndarray:
@@ -32,34 +26,84 @@ class Component:
         return self.alpha**2 / np.maximum(self.energy, 1e-300)
 
 
+@dataclass(frozen=True)
+class Component(_Holding):
+    """A shape of unit length, and how much of it each trial holds."""
+
+    shape: np.ndarray
+    alpha: np.ndarray
+    energy: np.ndarray
+
+    @property
+    def alpha_prime(self) -> np.ndarray:
+        return self.alpha / np.sqrt(len(self.shape))
+
+
 def first_component(trials: np.ndarray) -> Component:
     """The first singular vector of trials × samples, signed so that the mean alpha is positive."""
     if len(trials) <= trials.shape[1]:
-        shape = np.linalg.eigh(gram(trials))[1][:, -1] @ trials
+        shape = _top_eigenvector(gram(trials)) @ trials
     else:
-        shape = np.linalg.eigh(gram(trials.T))[1][:, -1]
+        shape = _top_eigenvector(gram(trials.T))
     shape = shape / (np.linalg.norm(shape) or 1)
     alpha = trials @ shape
     sign = -1 if alpha.sum() < 0 else 1
     return Component(sign * shape, sign * alpha, np.einsum("ts,ts->t", trials, trials))
 
 
+def _top_eigenvector(matrix: np.ndarray) -> np.ndarray:
+    n = len(matrix)
+    _, vectors, n_found, _, failed = scipy.linalg.lapack.dsyevr(matrix, range="I", il=n, iu=n)
+    return np.linalg.eigh(matrix)[1][:, -1] if failed or not n_found else vectors[:, 0]
+
+
 def projection_profile(trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The durations tried, in samples, and the mean cross-projection of trials × samples up to each.
+    """The durations tried, in samples, and the mean cross-projection of trials × samples up to each."""
+    from ccepflow.signal.profiles import summed_projections
 
-    A trial's projections onto the others add up to its projection onto their sum, so running sums suffice.
-    """
     n_trials, n_steps = len(trials), trials.shape[1] // STEP
-    trials, ones = trials[:, : n_steps * STEP], np.ones(STEP)
-
-    def running(products: np.ndarray) -> np.ndarray:
-        return (products.reshape(-1, STEP) @ ones).reshape(n_trials, n_steps).cumsum(axis=1)
-
-    own = running(trials * trials)
-    others = running(trials * trials.sum(axis=0)) - own
-    profile = (others / np.sqrt(np.maximum(own, 1e-300))).sum(axis=0) / (n_trials * (n_trials - 1))
+    profile = summed_projections(np.ascontiguousarray(trials, float)) / (n_trials * (n_trials - 1))
     first = SHORTEST // STEP - 1
     return STEP * np.arange(first + 1, n_steps + 1), profile[first:]
+
+
+@dataclass(frozen=True)
+class Responses(_Holding):
+    """Arrays start with the channels."""
+
+    lengths: np.ndarray  # samples up to the peak of `projection_profile`
+    projection: np.ndarray  # that peak
+    products: np.ndarray  # 2 × trials × trials: Gram matrices up to there, and up to the longest duration
+    mixing: np.ndarray  # trials: the weights with which they add up to the shape
+    alpha: np.ndarray
+    energy: np.ndarray
+
+    @property
+    def alpha_prime(self) -> np.ndarray:
+        return self.alpha / np.sqrt(self.lengths[:, None])
+
+    def shapes(self, trials: np.ndarray) -> list[np.ndarray]:
+        whole = self.mixing[:, None].astype(trials.dtype) @ trials[..., : self.lengths.max()].swapaxes(0, 1)
+        return [shape[0, :length] for shape, length in zip(whole, self.lengths, strict=True)]
+
+
+def canonical_responses(trials: np.ndarray) -> Responses:
+    """`first_component` of each channel of trials × channels × samples, at its best duration."""
+    from ccepflow.signal.profiles import best_durations
+
+    n, n_channels, n_samples = trials.shape
+    if n_samples < SHORTEST:
+        raise ValueError(f"{n_samples} samples are fewer than the shortest duration, {SHORTEST}")
+    lengths, peaks = np.empty(n_channels, np.int64), np.empty(n_channels)
+    products = np.zeros((n_channels, 2, n, n))
+    best_durations(trials, lengths, peaks, products)
+    products[:, 1] += products[:, 0]
+    top = np.array([_top_eigenvector(own) for own in products[:, 0]])
+    alpha = (products[:, 0] @ top[..., None])[..., 0]
+    length = np.sqrt(np.einsum("ct,ct->c", top, alpha).clip(0))
+    scale = (np.where(alpha.sum(axis=1) < 0, -1, 1) / np.where(length > 0, length, 1))[:, None]
+    energy = np.einsum("ctt->ct", products[:, 0])
+    return Responses(lengths, peaks / (n * (n - 1)), products, top * scale, alpha * scale, energy)
 
 
 def outlying_trials(trials: np.ndarray, alpha: float) -> np.ndarray:

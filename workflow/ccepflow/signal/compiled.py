@@ -21,6 +21,11 @@ def _compiled(function: Callable[..., Any], options: dict[str, Any]) -> Callable
         return numba.njit(**options)(function)
 
 
+def lane_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `kernel`, for code that uses `lanes`. It needs no reordering, so its sums run as written."""
+    return _compiled(function, _OPTIONS | {"fastmath": {"contract"}})
+
+
 def exact_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """As `kernel`, with every operation rounded as written."""
     return _compiled(function, _OPTIONS | {"fastmath": False})

@@ -3,21 +3,41 @@
 Written out because a block holds over a thousand traces, and PyEMD takes milliseconds for each.
 """
 
-import itertools
-
 import numpy as np
+import scipy.fft
 
-from ccepflow.signal.compiled import kernel
-from ccepflow.signal.fir import analytic_signal
+from ccepflow.signal.compiled import kernel, lane_kernel
+from ccepflow.signal.lanes import (
+    REGISTER_BYTES,
+    aligned_zeros,
+    bits,
+    full,
+    load,
+    lowest_bit,
+    padded,
+    rounded_up,
+    store,
+    where,
+)
 
 _MIRRORED = 2  # extrema reflected about each end, so that the envelopes need no extrapolation
+# A spline's equations are one chain of divisions, so both envelopes of four traces are solved side by side.
+_TRACES, _SPLINES = 4, 8
+_SEARCHED, _DRAWN = 56, REGISTER_BYTES // 8  # samples at a time
 
 
 def empirical_modes(traces: np.ndarray, n_modes: int, n_sifts: int) -> np.ndarray:
     """The fastest modes of traces × samples: traces × modes × samples. Zero once a trace has no more."""
-    modes = np.zeros((len(traces), n_modes, traces.shape[1]), np.float32)
-    _decompose(np.array(traces, dtype=float, order="C"), n_sifts, modes)
-    return modes
+    rests = padded(np.asarray(traces, float), _TRACES, axis=0)
+    n = rests.shape[1]
+    modes = np.zeros((len(rests), n_modes, n), np.float32)
+    room = rounded_up(n, 8) + 2 * _SEARCHED
+    sifted, envelopes = aligned_zeros((_TRACES, room), float), aligned_zeros((2, room), float)
+    splines = aligned_zeros((5, n + 2 * _MIRRORED, _SPLINES), float)
+    _decompose(
+        rests, n_sifts, modes, sifted, envelopes, splines, np.zeros(_SPLINES), np.arange(float(_DRAWN))
+    )
+    return modes[: len(traces)]
 
 
 def hilbert_spectrum(modes: np.ndarray, rate_hz: float, edges_hz: np.ndarray) -> np.ndarray:
@@ -25,82 +45,175 @@ def hilbert_spectrum(modes: np.ndarray, rate_hz: float, edges_hz: np.ndarray) ->
 
     ... × modes × samples gives ... × bands × samples.
     """
-    analytic = analytic_signal(modes)
-    turns = analytic[..., 1:] * analytic[..., :-1].conj()
-    turns = np.concatenate([turns, turns[..., -1:]], axis=-1)
-    power, is_forward, length = analytic.real**2 + analytic.imag**2, turns.imag >= 0, np.abs(turns)
+    n = modes.shape[-1]
+    real = np.ascontiguousarray(modes, np.result_type(modes, np.float32)).reshape(-1, *modes.shape[-2:])
+    spectrum = scipy.fft.rfft(real)
+    spectrum *= -1j
     # A turn is at least an angle where its cosine is at most that angle's, which spares the arctangent.
-    cosines = np.cos(2 * np.pi * np.asarray(edges_hz) / rate_hz).astype(np.float32)
-    above = [is_forward & (turns.real <= cosine * length) for cosine in cosines]
-    bands = [(power * (low & ~high)).sum(axis=-2) for low, high in itertools.pairwise(above)]
-    return np.stack(bands, axis=-2)
+    cosines = np.cos(2 * np.pi * np.asarray(edges_hz) / rate_hz).astype(real.dtype)
+    bands = np.zeros((len(real), len(cosines) - 1, n), real.dtype)
+    _add_power(real, scipy.fft.irfft(spectrum, n), cosines, bands, np.empty((3, n), real.dtype))
+    return bands.reshape(*modes.shape[:-2], -1, n)
 
 
 @kernel
-def _decompose(traces: np.ndarray, n_sifts: int, modes: np.ndarray) -> None:
-    n = traces.shape[1]
-    size = n + 2 * _MIRRORED + 1
-    mode, envelopes, work = np.empty(n), np.empty(n), np.empty((5, size))
-    maxima, minima = np.empty(size, np.int64), np.empty(size, np.int64)
-    for trace in range(len(traces)):
-        rest = traces[trace]
-        for number in range(modes.shape[1]):
-            for i in range(n):
-                mode[i] = rest[i]
-            sifted = False
-            for _ in range(n_sifts):
-                n_maxima = n_minima = 0
-                for i in range(1, n - 1):
-                    # Always written and sometimes kept: a branch here would be mispredicted half the time.
-                    maxima[_MIRRORED + n_maxima] = minima[_MIRRORED + n_minima] = i
-                    n_maxima += (mode[i] > mode[i - 1]) & (mode[i] >= mode[i + 1])
-                    n_minima += (mode[i] < mode[i - 1]) & (mode[i] <= mode[i + 1])
-                if min(n_maxima, n_minima) < _MIRRORED:
-                    break
-                for i in range(n):
-                    envelopes[i] = 0
-                _add_envelope(mode, maxima, n_maxima, work, envelopes)
-                _add_envelope(mode, minima, n_minima, work, envelopes)
-                for i in range(n):
-                    mode[i] -= 0.5 * envelopes[i]
-                sifted = True
-            if not sifted:
-                break
-            for i in range(n):
-                modes[trace, number, i] = mode[i]
-                rest[i] -= mode[i]
-
-
-@kernel
-def _add_envelope(
-    mode: np.ndarray, knots: np.ndarray, count: int, work: np.ndarray, total: np.ndarray
+def _add_power(
+    real: np.ndarray, imag: np.ndarray, cosines: np.ndarray, bands: np.ndarray, work: np.ndarray
 ) -> None:
-    """Add the natural cubic spline through `count` extrema, which start at `knots[_MIRRORED]`."""
-    end, last = len(mode) - 1, count + 2 * _MIRRORED - 1
-    value, slope, inverse, upper, curve = work[0], work[1], work[2], work[3], work[4]
-    for k in range(_MIRRORED, _MIRRORED + count):
-        value[k] = mode[knots[k]]
-    for k in range(_MIRRORED):
-        inner = 2 * _MIRRORED - 1 - k
-        knots[k], value[k] = -knots[inner], value[inner]
-        knots[last - k], value[last - k] = 2 * end - knots[last - inner], value[last - inner]
-    for k in range(last):
-        inverse[k] = 1 / (knots[k + 1] - knots[k])
-        slope[k] = (value[k + 1] - value[k]) * inverse[k]
-    # Thomas's algorithm; `curve` is a sixth of the second derivative.
-    upper[0] = curve[0] = curve[last] = 0
-    for k in range(1, last):
-        before, after = knots[k] - knots[k - 1], knots[k + 1] - knots[k]
-        pivot = 1 / (2 * (before + after) - before * upper[k - 1])
-        upper[k] = after * pivot
-        curve[k] = (slope[k] - slope[k - 1] - before * curve[k - 1]) * pivot
-    for k in range(last - 1, 0, -1):
-        curve[k] -= upper[k] * curve[k + 1]
-    for k in range(last):
-        slope[k] -= (knots[k + 1] - knots[k]) * (2 * curve[k] + curve[k + 1])
-        upper[k] = (curve[k + 1] - curve[k]) * inverse[k]
-    piece = np.uint64(_MIRRORED - 1)
-    for i in range(end + 1):
-        piece += np.uint64(i >= knots[piece + np.uint64(1)])
-        t = i - knots[piece]
-        total[i] += value[piece] + t * (slope[piece] + t * (3 * curve[piece] + t * upper[piece]))
+    n, along, length, power = real.shape[2], work[0], work[1], work[2]
+    for trace in range(len(real)):
+        for mode in range(real.shape[1]):
+            x, y = real[trace, mode], imag[trace, mode]
+            for i in range(n):
+                power[i] = x[i] * x[i] + y[i] * y[i]
+            for i in range(n - 1):
+                dot, cross = x[i + 1] * x[i] + y[i + 1] * y[i], y[i + 1] * x[i] - x[i + 1] * y[i]
+                # A backward turn belongs to no band.
+                along[i] = dot if cross >= 0 else np.float32(np.inf)
+                length[i] = np.sqrt(dot * dot + cross * cross)
+            along[n - 1], length[n - 1] = along[n - 2], length[n - 2]
+            for band in range(bands.shape[1]):
+                low, high, total = cosines[band], cosines[band + 1], bands[trace, band]
+                for i in range(n):
+                    inside = (along[i] <= low * length[i]) & (along[i] > high * length[i])
+                    total[i] += power[i] * np.float32(inside)
+
+
+@lane_kernel
+def _decompose(
+    rests: np.ndarray,
+    n_sifts: int,
+    modes: np.ndarray,
+    sifted: np.ndarray,
+    envelopes: np.ndarray,
+    splines: np.ndarray,
+    last: np.ndarray,
+    steps: np.ndarray,
+) -> None:
+    """`splines` is (place, value, three coefficients) × knots × splines. `last` is each one's last knot."""
+    n = rests.shape[1]
+    for first in range(0, len(rests), _TRACES):
+        for number in range(modes.shape[1]):
+            for trace in range(_TRACES):
+                for i in range(n):
+                    sifted[trace, i] = rests[first + trace, i]
+            changed = 0  # a bit for each trace
+            for _ in range(n_sifts):
+                most = 0
+                for trace in range(_TRACES):
+                    most = max(most, _place_knots(sifted, trace, n, splines, last))
+                _solve(splines, last, most)
+                for trace in range(_TRACES):
+                    if last[2 * trace]:
+                        changed |= 1 << trace
+                        _subtract_mean(sifted, trace, n, splines, last, envelopes, steps)
+            for trace in range(_TRACES):
+                if changed & (1 << trace):
+                    for i in range(n):
+                        modes[first + trace, number, i] = sifted[trace, i]
+                        rests[first + trace, i] -= sifted[trace, i]
+
+
+@lane_kernel
+def _place_knots(sifted: np.ndarray, trace: int, n: int, splines: np.ndarray, last: np.ndarray) -> int:
+    """A trace's maxima and minima. Returns the larger `last`, which is 0 if there are too few."""
+    upper, lower = 2 * trace, 2 * trace + 1
+    n_upper = n_lower = _MIRRORED
+    for start in range(1, n - 1, _SEARCHED):
+        rising = falling = 0
+        for offset in range(0, _SEARCHED, 8):
+            middle, before = (
+                load(sifted, (trace, start + offset), 8),
+                load(sifted, (trace, start + offset - 1), 8),
+            )
+            rising, falling = (
+                rising | bits(middle > before) << offset,
+                falling | bits(middle < before) << offset,
+            )
+        middle, before = sifted[trace, start + _SEARCHED], sifted[trace, start + _SEARCHED - 1]
+        rising, falling = rising | (middle > before) << _SEARCHED, falling | (middle < before) << _SEARCHED
+        inside = (1 << min(n - 1 - start, _SEARCHED)) - 1
+        n_upper = _add_knots(sifted, trace, start, rising & ~(rising >> 1) & inside, splines, upper, n_upper)
+        n_lower = _add_knots(
+            sifted, trace, start, falling & ~(falling >> 1) & inside, splines, lower, n_lower
+        )
+    if min(n_upper, n_lower) < 2 * _MIRRORED:
+        last[upper] = last[lower] = 0
+        return 0
+    for spline, k in ((upper, n_upper), (lower, n_lower)):
+        last[spline] = end = k + _MIRRORED - 1
+        for outer in range(_MIRRORED):
+            inner = 2 * _MIRRORED - 1 - outer
+            splines[0, outer, spline] = -splines[0, inner, spline]
+            splines[0, end - outer, spline] = 2 * (n - 1) - splines[0, end - inner, spline]
+            splines[1, outer, spline] = splines[1, inner, spline]
+            splines[1, end - outer, spline] = splines[1, end - inner, spline]
+    return int(max(last[upper], last[lower]))
+
+
+@lane_kernel
+def _add_knots(
+    sifted: np.ndarray, trace: int, start: int, found: int, splines: np.ndarray, spline: int, k: int
+) -> int:
+    """One for each bit of `found`, from knot `k` on. Returns the next."""
+    while found:
+        at = start + lowest_bit(found)
+        splines[0, np.uint64(k), np.uint64(spline)] = at
+        splines[1, np.uint64(k), np.uint64(spline)] = sifted[np.uint64(trace), np.uint64(at)]
+        k, found = k + 1, found & (found - 1)
+    return k
+
+
+@lane_kernel
+def _solve(splines: np.ndarray, last: np.ndarray, most: int) -> None:
+    """Natural cubic splines by Thomas's algorithm. `curve` is a sixth of the second derivative."""
+    ends, zero = load(last, (0,), _SPLINES), full(0.0, _SPLINES)
+    upper = curve = before = earlier = zero
+    for k in range(most):
+        width = load(splines, (0, k + 1, 0), _SPLINES) - load(splines, (0, k, 0), _SPLINES)
+        slope = (load(splines, (1, k + 1, 0), _SPLINES) - load(splines, (1, k, 0), _SPLINES)) / width
+        if k:
+            pivot = 1 / (2 * (before + width) - before * upper)
+            upper, curve = width * pivot, (slope - earlier - before * curve) * pivot
+        store(splines, (2, k, 0), slope)
+        store(splines, (3, k, 0), curve)
+        store(splines, (4, k, 0), upper)
+        before, earlier = width, slope
+    later = zero
+    for k in range(most - 1, -1, -1):
+        width = load(splines, (0, k + 1, 0), _SPLINES) - load(splines, (0, k, 0), _SPLINES)
+        curve = load(splines, (3, k, 0), _SPLINES) - load(splines, (4, k, 0), _SPLINES) * later
+        curve = where(ends > k, curve, 0)
+        store(splines, (2, k, 0), load(splines, (2, k, 0), _SPLINES) - width * (2 * curve + later))
+        store(splines, (3, k, 0), 3 * curve)
+        store(splines, (4, k, 0), (later - curve) / width)
+        later = curve
+
+
+@lane_kernel
+def _subtract_mean(
+    sifted: np.ndarray,
+    trace: int,
+    n: int,
+    splines: np.ndarray,
+    last: np.ndarray,
+    envelopes: np.ndarray,
+    steps: np.ndarray,
+) -> None:
+    """Of the trace's two envelopes. A piece is drawn past its end, where the next one overwrites it."""
+    ahead = load(steps, (0,), _DRAWN)
+    for side in range(2):
+        spline, start = np.uint64(2 * trace + side), 0
+        for knot in range(_MIRRORED - 1, int(last[spline]) - _MIRRORED + 1):
+            k, following = np.uint64(knot), np.uint64(knot + 1)
+            value, slope = splines[1, k, spline], splines[2, k, spline]
+            square, cube = splines[3, k, spline], splines[4, k, spline]
+            t = ahead if knot >= _MIRRORED else ahead - splines[0, k, spline]
+            stop = min(int(splines[0, following, spline]), n)
+            while start < stop:
+                store(envelopes, (side, start), value + t * (slope + t * (square + t * cube)))
+                t, start = t + _DRAWN, start + _DRAWN
+            start = stop
+    for i in range(0, n, _DRAWN):
+        both = load(envelopes, (0, i), _DRAWN) + load(envelopes, (1, i), _DRAWN)
+        store(sifted, (trace, i), load(sifted, (trace, i), _DRAWN) - 0.5 * both)

@@ -1,4 +1,4 @@
-"""Zero-phase FIR filtering with NumPy alone: importing scipy.signal takes longer than the filtering."""
+"""Zero-phase FIR filtering. Importing scipy.signal takes longer than the filtering."""
 
 import numpy as np
 
@@ -30,19 +30,11 @@ def decimate(traces: np.ndarray, taps: np.ndarray, step: int, pad: bool = True) 
 
     Without `pad`, the outputs start and end half the taps' length inside the traces.
     """
+    from ccepflow.signal.fused import strided_products
+
     half = len(taps) // 2
-    padded = np.pad(traces, [(0, 0)] * (traces.ndim - 1) + [(half, half)], mode="reflect") if pad else traces
-    n_out = -(-(padded.shape[-1] - 2 * half) // step)
-    # Short runs of outputs share one banded matrix, which makes the filter a few matrix products.
-    run = min(32, n_out)
-    band = np.zeros(((run - 1) * step + len(taps), run), dtype=traces.dtype)
-    for column in range(run):
-        band[column * step : column * step + len(taps), column] = taps
-    rows = padded.reshape(-1, padded.shape[-1])
-    result = np.empty((len(rows), n_out), dtype=traces.dtype)
-    for first in [*range(0, n_out - run, run), n_out - run]:
-        result[:, first : first + run] = rows[:, first * step : first * step + len(band)] @ band
-    return result.reshape(*traces.shape[:-1], n_out)
+    added = half if pad else 0
+    return strided_products(traces, taps, step, added, -(-(traces.shape[-1] + 2 * added - 2 * half) // step))
 
 
 def analytic_signal(traces: np.ndarray) -> np.ndarray:

@@ -5,11 +5,13 @@ scikit-learn's coordinate descent does the same steps, but a call takes longer t
 
 import numpy as np
 
-from ccepflow.signal.compiled import kernel
+from ccepflow.signal.compiled import lane_kernel
+from ccepflow.signal.lanes import REGISTER_BYTES, full, load, padded, store, total
 
 # A fit ends when a round lowers its squared error by less than this share of it. Every start is fitted
 # roughly, which is enough to rank them, and only the best one finely.
 _ROUGH, _FINE, _MOST_ROUNDS = 1e-3, 1e-6, 500
+_WIDTH = REGISTER_BYTES  # four registers of float32
 
 
 def factorise(
@@ -19,73 +21,63 @@ def factorise(
     values = np.ascontiguousarray(matrix, dtype=np.float32)
     scale = np.float32(2 * np.sqrt(values.mean() / rank))
     left, right = (scale * rng.random((n_restarts, rank, n), dtype=np.float32) for n in values.shape)
-    total = float(np.square(values, dtype=float).sum())
+    energy = float(np.square(values, dtype=float).sum())
+    left, right, *both = (padded(own, _WIDTH) for own in (left, right, values, values.T))
     for tolerance in (_ROUGH, _FINE):
         errors = np.empty(len(left))
-        _fit_each(values, values.T.copy(), total, left, right, tolerance, errors)
-        left, right = left[[errors.argmin()]], right[[errors.argmin()]]
+        _fit_each(*both, energy, left, right, tolerance, errors, np.empty((rank, rank), np.float32))
+        best = slice(errors.argmin(), errors.argmin() + 1)
+        left, right = left[best], right[best]
+    left, right = left[..., : len(values)], right[..., : values.shape[1]]
     lengths = np.linalg.norm(right[0].astype(float), axis=1) * left[0].any(axis=1)
     return left[0].T * lengths, right[0] / np.where(lengths > 0, lengths, np.inf)[:, None]
 
 
-@kernel
+@lane_kernel
 def _fit_each(
     values: np.ndarray,
     transposed: np.ndarray,
-    total: float,
+    energy: float,
     left: np.ndarray,
     right: np.ndarray,
     tolerance: float,
     errors: np.ndarray,
+    products: np.ndarray,
 ) -> None:
-    rank = left.shape[1]
-    products = np.empty((rank, rank), np.float32)
-    left_target, right_target = np.empty_like(left[0]), np.empty_like(right[0])
-    row = np.empty(max(values.shape), np.float32)
     for restart in range(len(errors)):
-        error = np.inf
+        error, columns, rows = np.inf, left[restart], right[restart]
         for _ in range(_MOST_ROUNDS):
-            _improve(left[restart], right[restart], transposed, left_target, products, row)
-            previous = error
-            error = total - _improve(right[restart], left[restart], values, right_target, products, row)
-            if previous - error <= tolerance * max(error, 1e-3 * total):
+            _improve(columns, rows, transposed, products)
+            previous, error = error, energy - _improve(rows, columns, values, products)
+            if previous - error <= tolerance * max(error, 1e-3 * energy):
                 break
         errors[restart] = error
 
 
-@kernel
-def _improve(
-    factor: np.ndarray,
-    fixed: np.ndarray,
-    values: np.ndarray,
-    target: np.ndarray,
-    products: np.ndarray,
-    row: np.ndarray,
-) -> float:
+@lane_kernel
+def _improve(factor: np.ndarray, fixed: np.ndarray, values: np.ndarray, products: np.ndarray) -> float:
     """Give each row of `factor` in turn its best non-negative value. Returns the energy explained."""
-    np.dot(fixed, values, target)
-    np.dot(fixed, fixed.T, products)
-    rank, n = factor.shape
-    explained = 0.0
+    rank, zero, explained = len(factor), full(np.float32(0), _WIDTH), 0.0
     for a in range(rank):
-        for i in range(n):
-            row[i] = target[a, i]
-        for b in range(a):
-            weight = products[a, b]
-            for i in range(n):
-                row[i] -= weight * factor[b, i]
-        for i in range(n):
-            target[a, i] = row[i]  # what the rows before this one leave
-        for b in range(a + 1, rank):
-            weight = products[a, b]
-            for i in range(n):
-                row[i] -= weight * factor[b, i]
-        own, gain = products[a, a], np.float32(0)
-        if own > 0:
-            inverse = np.float32(1) / own
-            for i in range(n):
-                value = max(row[i] * inverse, np.float32(0))
-                factor[a, i] = value
-                gain += value * (target[a, i] + target[a, i] - own * value)
-        explained += float(gain)
+        for b in range(a + 1):
+            product = full(np.float32(0), 16)
+            for i in range(0, len(values), 16):
+                product += load(fixed, (a, i), 16) * load(fixed, (b, i), 16)
+            products[a, b] = products[b, a] = total(product)
+    for a in range(rank):
+        own = products[a, a]
+        if own <= 0:
+            continue
+        for i in range(0, factor.shape[1], _WIDTH):
+            target = zero
+            for k in range(len(values)):
+                target += fixed[a, k] * load(values, (k, i), _WIDTH)
+            for b in range(a):
+                target -= products[a, b] * load(factor, (b, i), _WIDTH)
+            row = target  # `target` stays what the rows before this one leave
+            for b in range(a + 1, rank):
+                row -= products[a, b] * load(factor, (b, i), _WIDTH)
+            row = max(row * (np.float32(1) / own), 0)
+            store(factor, (a, i), row)
+            explained += total(row * (target + target - own * row))
     return explained

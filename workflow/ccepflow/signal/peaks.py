@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 
 class Peak(NamedTuple):
@@ -25,16 +26,29 @@ def largest_peak(
     start, stop = max(window.start, 1), min(window.stop, traces.shape[-1] - 1)
     if stop <= start:
         return Peak(np.full(traces.shape[:-1], np.nan), np.full(traces.shape[:-1], np.nan))
-    left, middle, right = (traces[..., start + shift : stop + shift] for shift in (-1, 0, 1))
+    rows = traces[..., start - 1 : stop + 1].reshape(-1, stop - start + 2)
+    # A row's extreme is usually its peak. Only where it is not are all samples looked at.
+    best, numbers = np.abs(rows[:, 1:-1]).argmax(axis=1), np.arange(len(rows))
+    found = _is_peak(rows[numbers[:, None], best[:, None] + np.arange(3)], sign)[:, 0]
+    others = rows[rest := np.flatnonzero(~found)]
+    is_peak = _is_peak(others, sign)
+    best[rest], found[rest] = (
+        np.where(is_peak, np.abs(others[:, 1:-1]), -1).argmax(axis=1),
+        is_peak.any(axis=1),
+    )
+    both = rows[numbers, best + 1], times_ms[start + best]
+    return Peak(*(np.where(found, values, np.nan).reshape(traces.shape[:-1]) for values in both))
+
+
+def _is_peak(rows: np.ndarray, sign: str) -> np.ndarray:
+    """For all samples but the first and the last."""
+    left, middle, right = rows[:, :-2], rows[:, 1:-1], rows[:, 2:]
     is_peak = np.zeros(middle.shape, dtype=bool)
     if sign != "negative":
         is_peak |= (middle > 0) & (middle > left) & (middle >= right)
     if sign != "positive":
         is_peak |= (middle < 0) & (middle < left) & (middle <= right)
-    best = np.where(is_peak, np.abs(middle), -1).argmax(axis=-1)
-    found = is_peak.any(axis=-1)
-    value = np.take_along_axis(middle, best[..., None], axis=-1)[..., 0]
-    return Peak(np.where(found, value, np.nan), np.where(found, times_ms[start + best], np.nan))
+    return is_peak
 
 
 def prominent_peak(
@@ -53,26 +67,30 @@ def prominent_peak(
     left, middle, right = (traces[:, start + shift : stop + shift] for shift in (-1, 0, 1))
     rows, at = np.nonzero((middle > left) & (middle >= right) & (middle > floor))
     at += start
-    for direction in (-1, 1):
-        stands = _falls(traces, rows, at, direction, prominence)
-        rows, at = rows[stands], at[stands]
+    stands = _falls(traces[:, stop - 1 :: -1], rows, stop - 1 - at, prominence)
+    rows, at = rows[stands], at[stands]
+    stands = _falls(traces, rows, at, prominence)
+    rows, at = rows[stands], at[stands]
     heights = np.full(middle.shape, -np.inf)
     heights[rows, at - start] = traces[rows, at]
     found[rows] = start + heights.argmax(axis=1)[rows]
     return found
 
 
-def _falls(traces: np.ndarray, rows: np.ndarray, at: np.ndarray, direction: int, drop: float) -> np.ndarray:
-    """Whether, going one way from each peak, the row falls by more than `drop` before it passes the peak."""
+def _falls(traces: np.ndarray, rows: np.ndarray, at: np.ndarray, drop: float) -> np.ndarray:
+    """Whether, after each peak, the row falls by more than `drop` before it passes the peak."""
     falls, undecided, reach, n = np.zeros(len(at), dtype=bool), np.arange(len(at)), 0, traces.shape[1]
+    heights = traces[rows, at]
     # Most peaks are settled within a few samples, so look further only for the rest.
     while undecided.size and reach < n:
-        steps = np.arange(reach + 1, 4 * reach + 5)
-        row, peak = rows[undecided, None], at[undecided, None]
-        rise = traces[row, np.clip(peak + direction * steps, 0, n - 1)] - traces[row, peak]
+        width = min(3 * reach + 8, n - reach)
+        stop = at[undecided].max() + reach + width + 1
+        ahead = np.pad(traces, [(0, 0), (0, stop - n)], mode="edge") if stop > n else traces
+        following = sliding_window_view(ahead, width, axis=1)[rows[undecided], at[undecided] + reach + 1]
+        rise = following - heights[undecided, None]
         settles = (rise > 0) | (rise < -drop)
         falls[undecided] = rise[np.arange(len(rise)), settles.argmax(axis=1)] < -drop
-        undecided, reach = undecided[~settles.any(axis=1)], steps[-1]
+        undecided, reach = undecided[~settles.any(axis=1)], reach + width
     return falls
 
 

@@ -4,6 +4,8 @@ from functools import cache
 
 import numpy as np
 
+_HELD_VALUES = 65_000
+
 
 def gram(trials: np.ndarray) -> np.ndarray:
     """Dot products between trials: channels × trials × samples -> channels × trials × trials."""
@@ -38,19 +40,22 @@ def t_statistic(values: np.ndarray) -> np.ndarray:
 def between_sites_t(sites: list[np.ndarray]) -> np.ndarray:
     """T[a, b]: t of the projections of site a's unit trials onto site b's trials, none onto itself.
 
-    Each site is trials × samples. One site's rows of P are held at a time.
+    Each site is trials × samples. A few sites' rows of P are held at a time.
     """
     trials = np.concatenate(sites)
     sizes = np.array([len(site) for site in sites])
     starts = np.cumsum(sizes) - sizes
     lengths = np.maximum(np.linalg.norm(trials, axis=1, keepdims=True), 1e-20)
     sums, squares = np.empty((2, len(sites), len(sites)))
-    for site, (start, size) in enumerate(zip(starts, sizes, strict=True)):
-        own = slice(start, start + size)
-        values = ((trials[own] / lengths[own]) @ trials.T).astype(float)
-        np.fill_diagonal(values[:, own], 0)
-        sums[site] = np.add.reduceat(values.sum(axis=0), starts)
-        squares[site] = np.add.reduceat(np.einsum("ij,ij->j", values, values), starts)
+    n_together = max(_HELD_VALUES // (sizes.max() * len(trials)), 1)
+    for first in range(0, len(sites), n_together):
+        together = slice(first, first + n_together)
+        rows = slice(starts[first], starts[first] + sizes[together].sum())
+        values = ((trials[rows] / lengths[rows]) @ trials.T).astype(float)
+        np.fill_diagonal(values[:, rows], 0)
+        is_own = np.repeat(np.eye(len(sizes[together])), sizes[together], axis=1)
+        sums[together] = np.add.reduceat(is_own @ values, starts, axis=1)
+        squares[together] = np.add.reduceat(is_own @ np.square(values, out=values), starts, axis=1)
     counts = np.outer(sizes, sizes) - np.diag(sizes)
     variance = np.maximum(squares - sums**2 / counts, 1e-12 * squares + 1e-300) / (counts - 1)
     return sums / np.sqrt(variance * counts)

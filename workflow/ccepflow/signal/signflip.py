@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ccepflow.signal.products import rows_times
+
 _CACHE_VALUES = 250_000  # flipped statistics are made in pieces that stay in the processor's cache
 
 
@@ -25,15 +27,23 @@ def flipped_energy(trials: np.ndarray, flips: np.ndarray) -> np.ndarray:
 
     It is a quadratic form in the trials' Gram matrix, so no average is ever formed.
     """
-    by_channel = trials.transpose(1, 0, 2).astype(np.float64)
+    by_channel = trials.transpose(1, 0, 2).astype(np.float64, copy=False)
     gram = by_channel @ by_channel.transpose(0, 2, 1)
     n_trials, _, n_samples = trials.shape
-    return np.maximum(np.einsum("cft,ft->fc", flips @ gram, flips), 0) / (n_trials**2 * n_samples)
+    return np.maximum(np.einsum("ctf,tf->fc", rows_times(gram, flips.T), flips.T.copy()), 0) / (
+        n_trials**2 * n_samples
+    )
 
 
 def permutation_p(statistics: np.ndarray) -> np.ndarray:
     """Share of rows at least as large as row 0, the observed one. It counts itself, so p is never 0."""
     return (statistics >= statistics[0] - 1e-9 * np.abs(statistics[0])).mean(axis=0)
+
+
+def unit_trials(trials: np.ndarray) -> np.ndarray:
+    """Channels × trials × samples, scaled so that a flipped sum over the trials is a cosine."""
+    length = np.sqrt(len(trials) * np.einsum("tcs,tcs->cs", trials, trials, dtype=np.float64))
+    return (trials / np.where(length > 0, length, 1)).transpose(1, 0, 2).astype(np.float32, order="C")
 
 
 def flipped_cosines(trials: np.ndarray, flips: np.ndarray) -> Iterator[np.ndarray]:
@@ -42,8 +52,7 @@ def flipped_cosines(trials: np.ndarray, flips: np.ndarray) -> Iterator[np.ndarra
     Flips leave the sum of squares alone, so the one-sample t rises with this cosine (`cosine_to_t`),
     and one matrix product gives every flip.
     """
-    length = np.sqrt(len(trials) * np.square(trials, dtype=np.float64).sum(axis=0))
-    unit = (trials / np.where(length > 0, length, 1)).transpose(1, 0, 2).astype(np.float32, order="C")
+    unit = unit_trials(trials)
     signs, step = flips.astype(np.float32), max(_CACHE_VALUES // (len(flips) * trials.shape[2]), 1)
     for first in range(0, len(unit), step):
         yield signs @ unit[first : first + step]
@@ -55,10 +64,14 @@ def cosine_to_t(cosine: np.ndarray, n_trials: int) -> np.ndarray:
     return cosine * np.sqrt((n_trials - 1) / np.maximum(1 - cosine**2, 1e-6))
 
 
+def t_to_cosine(t: float, n_trials: int) -> float:
+    return t / np.sqrt(n_trials - 1 + t**2)
+
+
 def largest_cluster(cosines: np.ndarray, n_trials: int, least_t: float) -> np.ndarray:
     """Largest magnitude of summed t over a run of samples beyond `least_t` on one side; 0 without any."""
     n_samples, values = cosines.shape[-1], cosines.ravel()
-    inside = np.flatnonzero(np.abs(values) > np.float32(least_t / np.sqrt(n_trials - 1 + least_t**2)))
+    inside = np.flatnonzero(np.abs(values) > np.float32(t_to_cosine(least_t, n_trials)))
     largest = np.zeros(values.size // n_samples)
     if inside.size:
         t, rows = cosine_to_t(values[inside], n_trials), inside // n_samples

@@ -103,7 +103,9 @@ class Experiment:
         stimulus = replace(template.stimulus, recording=name, block=number)
         sham = self.source.draw(template, stimulus, number % 2, stream(self.seed, name, "draw"))
         for arm in arms:
-            block = rereference(sham.block, arm.layout, self.montage_settings, self.seed)
+            block = rereference(
+                replace(sham.block, calls_only=True), arm.layout, self.montage_settings, self.seed
+            )
             arm.shams.append(judge_block(block, self.methods, self.seed))
             arm.outcomes.halves.append(sham.half)
             arm.outcomes.spans.append(sham.spans)

@@ -75,10 +75,12 @@ def split(span: Span, length: int, overlap: int = 0) -> list[Span]:
 
 def find_steps(traces: np.ndarray, rate_hz: float) -> np.ndarray:
     """Samples of channels × samples at which the signal jumps, as at a pulse or where files were joined."""
-    bend = np.abs(np.diff(np.nan_to_num(traces), 2, axis=1))
+    bend = np.diff(traces if np.isfinite(traces.sum()) else np.nan_to_num(traces), 2, axis=1)
+    np.abs(bend, out=bend)
     spread = median(bend[:, :: max(bend.shape[1] // 512, 1)]) / 0.6745
     live = spread > 0
-    channels, samples = np.nonzero(bend > np.where(live, STEP_SD * spread, np.inf)[:, None])
+    is_large = bend > np.where(live, STEP_SD * spread, np.inf)[:, None]
+    channels, samples = np.unravel_index(np.flatnonzero(is_large), bend.shape)
     reach = max(round(STEP_CONTEXT_S * rate_hz), 3)
     around = np.clip(samples[:, None] + 1 + np.arange(-reach, reach + 1), 0, traces.shape[1] - 1)
     is_sudden = bend[channels, samples] > np.ptp(traces[channels[:, None], around], axis=1) / 2

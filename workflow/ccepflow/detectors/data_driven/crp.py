@@ -14,8 +14,8 @@ from ccepflow.core.parameters import Interval, Parameters, ours, published
 from ccepflow.core.spill import spill
 from ccepflow.detectors.base import Detector, Judged, Needs, Verdict
 from ccepflow.detectors.data_driven._shapes import FIT, FIT_COLUMNS, extra_rows, shapes_file, store_shapes
-from ccepflow.signal.canonical import SHORTEST, first_component, outlying_trials, projection_profile
-from ccepflow.signal.projections import gram, half_set_t
+from ccepflow.signal.canonical import SHORTEST, canonical_responses, outlying_trials
+from ccepflow.signal.projections import half_set_t
 
 MIN_TRIALS = 3
 COLUMNS = {
@@ -58,28 +58,34 @@ def kept_trials(trials: np.ndarray, settings: Settings) -> np.ndarray | slice:
     return kept if kept.sum() >= MIN_TRIALS else slice(None)
 
 
+def _groups(data: np.ndarray, settings: Settings) -> Iterator[tuple[Any, slice, np.ndarray]]:
+    """Channels that keep the same trials: those trials, the channels, and their part of the data."""
+    if not settings.reject_trials:
+        yield slice(None), slice(None), data
+        return
+    for channel in range(data.shape[1]):
+        kept, own = kept_trials(data[:, channel].astype(float), settings), slice(channel, channel + 1)
+        yield kept, own, data[kept, own]
+
+
 def judge(block: Block, settings: Settings, rng: np.random.Generator) -> Verdict:
     window = response_window(block, settings)
     names = ("t_value", "duration_ms", "t_value_full", "projection", "n_outliers", *FIT)
     extras: dict[str, Any] = {name: np.full(block.n_channels, np.nan) for name in names}
-    extras |= {"shape": [], "trials": []}
-    # One channel's trials stay in the processor's cache, which makes this faster than all at once.
-    for channel in range(block.n_channels):
-        trials = block.data[:, channel, window].astype(float)
-        kept = kept_trials(trials, settings)
-        trials, numbers = trials[kept], block.trials["number"][kept]
-        lengths, profile = projection_profile(trials)
-        response = trials[:, : lengths[profile.argmax()]]
-        component = first_component(response)
-        by_trial = np.array([numbers, component.alpha, *(getattr(component, name) for name in FIT.values())])
-        t, t_full = half_set_t(np.array([gram(response), gram(trials[:, : lengths[-1]])]))
-        end_ms = block.times_ms[window.start + response.shape[1] - 1]
-        values = t, end_ms, t_full, profile.max() / block.rate_hz**0.5, block.n_trials - len(trials)
-        for name, value in zip(names, (*values, *by_trial[2:].mean(axis=1)), strict=True):
-            extras[name][channel] = value
-        extras["shape"].append(component.shape)
-        extras["trials"].append(by_trial)
-    extras |= {name: spill(extras[name]) for name in ("shape", "trials")}
+    handles = np.full((2, block.n_channels), None)
+    for kept, channels, trials in _groups(block.data[:, :, window], settings):
+        found = canonical_responses(trials)
+        fits = np.array([getattr(found, name) for name in FIT.values()])
+        t, t_full = half_set_t(found.products).T
+        end_ms = block.times_ms[window.start + found.lengths - 1]
+        values = t, end_ms, t_full, found.projection / block.rate_hz**0.5, block.n_trials - len(trials)
+        for name, value in zip(names, (*values, *fits.mean(axis=2)), strict=True):
+            extras[name][channels] = value
+        if not block.calls_only:
+            numbers = np.broadcast_to(block.trials["number"][kept], found.alpha.shape)
+            by_trial = np.stack([numbers, found.alpha, *fits], axis=1)
+            handles[:, channels] = spill(found.shapes(trials)), spill(by_trial)
+    extras["shape"], extras["trials"] = handles.tolist()
     extras["start_ms"] = np.full(block.n_channels, block.times_ms[window.start])
     extras["rate_hz"] = np.full(block.n_channels, float(block.rate_hz))
     t, n = extras.pop("t_value"), block.n_trials - extras["n_outliers"]

@@ -29,17 +29,18 @@ class Settings(ModelSettings):
 
 def judge(block: Block, settings: Settings, rng: np.random.Generator) -> Verdict:
     traces = working_traces(block, settings)
-    own = background_of(traces, settings)
     fit = fit_traces(quieter(traces, Overview.of(traces, settings), settings), settings)
-    peak = describe(cleaned_average(block, traces, own), block, traces, own).largest
     has_background = np.ptp(traces.before, axis=2).max(axis=1) > 0
-    return Verdict(
+    verdict = Verdict(
         np.where(has_background, fit.score, np.nan),
         p_value=fit.p_value,
-        amplitude_uv=peak.value,
-        latency_ms=peak.latency_ms,
         status=np.where(traces.valid.sum(axis=1) < MIN_TRIALS, "too_few_trials", OK),
     )
+    if not block.calls_only:
+        own = background_of(traces, settings)
+        peak = describe(cleaned_average(block, traces, own), block, traces, own).largest
+        verdict.amplitude_uv, verdict.latency_ms = peak.value, peak.latency_ms
+    return verdict
 
 
 def finish(results: list[Judged], settings: Settings, rng: np.random.Generator) -> None:

@@ -1,11 +1,12 @@
 """What is known before a trial is seen: which samples are read, and what responses look like."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ccepflow.signal.line_noise import hum_basis
+from ccepflow.signal.products import rows_times
 
 WORKING_HZ = 256
 CONTEXT_MS = 150  # of the baseline's end, from which the background after the pulse is predicted
@@ -34,6 +35,15 @@ class Design:
     peaks_ms: np.ndarray  # of the waves
     wave_width: float
     mixed_decays: np.ndarray  # features × features: the covariance of several decays, each 1 µV at 6 ms
+
+    @cached_property
+    def covariance_parts(self) -> np.ndarray:
+        """The lower triangle's entries × (`lag_products`, and last `mixed_decays`)."""
+        parts = np.vstack([self.lag_products, self.mixed_decays.ravel()])
+        return parts.reshape(-1, *self.mixed_decays.shape).T[np.tril_indices(len(self.mixed_decays))]
+
+    def without_hum(self, baseline: np.ndarray) -> np.ndarray:
+        return baseline - rows_times(rows_times(baseline, self.hum), self.hum.T)
 
 
 def working_step(rate_hz: float) -> int:

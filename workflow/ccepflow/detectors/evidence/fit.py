@@ -7,6 +7,7 @@ import numpy as np
 from ccepflow.detectors.evidence.design import DECAY_MS, Design
 from ccepflow.detectors.evidence.traces import MIN_TRIALS, ModelSettings, Traces
 from ccepflow.signal.autoregressive import autocovariance, fit_autoregression
+from ccepflow.signal.products import rows_times
 from ccepflow.signal.rotation import rotation_p
 
 # The best-fitting decay is always removed, and a second one if it stands out by this many standard errors.
@@ -21,6 +22,12 @@ _SECOND_STEP = 4  # of the time constants that are tried for it
 class Background:
     whitening: np.ndarray  # channels × features × features
     valid: np.ndarray  # channels × trials
+
+    def of_average(self, features: np.ndarray) -> np.ndarray:
+        """Features × columns, or channels × those, in standard errors of each channel's average."""
+        white = rows_times(self.whitening, features) if features.ndim == 2 else self.whitening @ features
+        white *= np.sqrt(np.maximum(self.valid.sum(axis=1), 1))[:, None, None]
+        return white
 
 
 @dataclass(frozen=True)
@@ -61,7 +68,7 @@ class Fit(Background):
 
 
 def mean_z(trials: np.ndarray, valid: np.ndarray) -> np.ndarray:
-    return trials.sum(axis=1) / np.sqrt(np.maximum(valid.sum(axis=1, keepdims=True), 1))
+    return np.ones(trials.shape[1]) @ trials / np.sqrt(np.maximum(valid.sum(axis=1, keepdims=True), 1))
 
 
 def weighted_p(coordinates: np.ndarray, snr: np.ndarray, valid: np.ndarray) -> np.ndarray:
@@ -80,15 +87,16 @@ def fit_traces(traces: Traces, settings: ModelSettings, blind: bool = True) -> F
     whitening = whitening_of(
         traces.before, valid, plan, settings.order, traces.decay_uv * settings.remove_decay * blind
     )
-    trials = traces.tested @ plan.pooling @ whitening.transpose(0, 2, 1)
+    trials = rows_times(traces.tested, plan.pooling) @ whitening.transpose(0, 2, 1)
     weights = outlier_weights(trials, valid)
     trials *= weights[..., None]
     scale = 1 / np.sqrt(noise_variance(trials, valid))[:, None, None]
-    trials, whitening = trials * scale, whitening * scale
-    waves = whitening @ plan.wave_features
+    trials *= scale
+    whitening *= scale
+    waves = rows_times(whitening, plan.wave_features)
     decay_uv, decay_index = np.zeros((len(valid), 2)), np.zeros((len(valid), 2), int)
     if settings.remove_decay:
-        decays = whitening @ plan.decay_features
+        decays = rows_times(whitening, plan.decay_features)
         decay_uv, decay_index = _fit_decays(decays, mean_z(trials, valid), traces)
         basis = (
             np.linalg.qr(np.take_along_axis(decays, decay_index[:, None], axis=2))[0]
@@ -107,9 +115,10 @@ def background_of(traces: Traces, settings: ModelSettings) -> Background:
     whitening = whitening_of(
         traces.before, traces.valid, traces.plan, settings.order, np.zeros(len(traces.valid))
     )
-    trials = traces.tested @ traces.plan.pooling @ whitening.transpose(0, 2, 1)
+    trials = rows_times(traces.tested, traces.plan.pooling) @ whitening.transpose(0, 2, 1)
     trials *= outlier_weights(trials, traces.valid)[..., None]
-    return Background(whitening / np.sqrt(noise_variance(trials, traces.valid))[:, None, None], traces.valid)
+    whitening /= np.sqrt(noise_variance(trials, traces.valid))[:, None, None]
+    return Background(whitening, traces.valid)
 
 
 def principal_waves(waves: np.ndarray, expected_snr: float) -> tuple[np.ndarray, np.ndarray]:
@@ -124,17 +133,15 @@ def whitening_of(
     baseline: np.ndarray, valid: np.ndarray, plan: Design, order: int, decay_uv: np.ndarray
 ) -> np.ndarray:
     """For each channel, the matrix that makes its background's features independent."""
-    from scipy.linalg import lapack
+    from ccepflow.signal.whitening import inverse_cholesky
 
-    quiet = baseline - baseline @ plan.hum @ plan.hum.T
+    quiet = plan.without_hum(baseline)
     quiet *= outlier_weights(quiet, valid)[..., None]
     lags = autocovariance(*fit_autoregression(quiet, order), len(plan.lag_products))
-    n_features = plan.pooling.shape[1]
-    covariance = (lags @ plan.lag_products).reshape(-1, n_features, n_features)
     # Decays do not average out, so against one trial's noise they weigh as many times more as there are
     # trials.
-    covariance += (valid.sum(axis=1) * (MIXED_SHARE * decay_uv) ** 2)[:, None, None] * plan.mixed_decays
-    return np.array([lapack.dtrtri(lower, lower=True)[0] for lower in np.linalg.cholesky(covariance)])
+    decays = valid.sum(axis=1) * (MIXED_SHARE * decay_uv) ** 2
+    return inverse_cholesky(plan.covariance_parts @ np.vstack([lags.T, decays]))
 
 
 def outlier_weights(trials: np.ndarray, valid: np.ndarray) -> np.ndarray:
@@ -175,10 +182,9 @@ def at_probe(traces: Traces) -> np.ndarray:
 
 def _fit_decays(decays: np.ndarray, z: np.ndarray, traces: Traces) -> tuple[np.ndarray, np.ndarray]:
     """The one or two decays (of channels × features × decays) that explain the average best."""
-    lengths = np.linalg.norm(decays, axis=1)
-    unit, channels = decays / lengths[:, None], np.arange(len(z))
+    lengths, channels = np.sqrt(np.einsum("cfd,cfd->cd", decays, decays)), np.arange(len(z))
     to_uv = 1 / lengths / np.sqrt(np.maximum(traces.valid.sum(axis=1), 1))[:, None]
-    fit_z = (z[:, None] @ unit)[:, 0]
+    fit_z = (z[:, None] @ decays)[:, 0] / lengths
     level, error = probe_level(traces)
     # What would have been far larger at the probe than the signal is, is an early wave and no decay.
     growth = to_uv * at_probe(traces)
@@ -190,7 +196,8 @@ def _fit_decays(decays: np.ndarray, z: np.ndarray, traces: Traces) -> tuple[np.n
     # Only an average that stands out can hold two.
     rich = np.flatnonzero((fit_z**2).max(axis=1) > SECOND_DECAY_Z**2 / 2)
     seconds = np.append(np.arange(0, len(DECAY_MS) - 3, _SECOND_STEP), len(DECAY_MS) - np.arange(3, 0, -1))
-    overlap = unit[rich].transpose(0, 2, 1) @ unit[rich][:, :, seconds]
+    unit = decays[rich] / lengths[rich, None]
+    overlap = unit.transpose(0, 2, 1) @ unit.take(seconds, axis=2)
     one, other = fit_z[rich, :, None], fit_z[rich][:, None, seconds]
     free = np.maximum(1 - overlap**2, 1e-9)
     a, b = (one - overlap * other) / free, (other - overlap * one) / free

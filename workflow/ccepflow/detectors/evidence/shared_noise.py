@@ -9,13 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ccepflow.detectors.evidence.fit import (
-    mean_z,
-    noise_variance,
     outlier_weights,
     principal_waves,
     whitening_of,
 )
 from ccepflow.detectors.evidence.traces import ModelSettings, Traces
+from ccepflow.signal.products import rows_times
 
 MIN_SILENT = 4
 SUSPECT_Z = 2.0  # A channel whose average stands out by this much is not silent.
@@ -49,7 +48,7 @@ def quieter(traces: Traces, overview: Overview, settings: ModelSettings) -> Trac
     if not settings.remove_shared_noise or len(whole) <= MIN_SILENT or usual.sum() < 3:
         return traces
     covariance, scale = _covariance(traces, overview)
-    trials = (traces.tested[whole] @ overview.weighted)[:, usual] / scale[whole, None, None]
+    trials = rows_times(traces.tested, overview.weighted)[whole][:, usual] / scale[whole, None, None]
     silent = whole[_silent(trials, covariance[np.ix_(whole, whole)], overview.snr / (1 + overview.snr))]
     if len(silent) < MIN_SILENT:
         return traces
@@ -58,7 +57,9 @@ def quieter(traces: Traces, overview: Overview, settings: ModelSettings) -> Trac
     # A silent channel is predicted from the other silent ones.
     slopes[silent] = np.eye(len(silent)) - precision / np.diag(precision)[:, None]
     slopes *= scale[:, None] / scale[silent]
-    values = (traces.values - np.tensordot(slopes, traces.values[silent], axes=1)) * traces.valid[..., None]
+    values = np.tensordot(-slopes, traces.values[silent], axes=1)
+    values += traces.values
+    values[~traces.valid] = 0
     return replace(
         traces, values=values, decay_uv=np.sqrt(traces.decay_uv**2 + slopes**2 @ traces.decay_uv[silent] ** 2)
     )
@@ -67,7 +68,7 @@ def quieter(traces: Traces, overview: Overview, settings: ModelSettings) -> Trac
 def _covariance(traces: Traces, overview: Overview) -> tuple[np.ndarray, np.ndarray]:
     """The channels' correlations in the band that the test weighs, and their SDs there."""
     plan = traces.plan
-    quiet = (traces.before - traces.before @ plan.hum @ plan.hum.T)[..., : -(plan.n_context // 2)]
+    quiet = plan.without_hum(traces.before)[..., : -(plan.n_context // 2)]
     n = quiet.shape[2]
     gain = np.sqrt(
         (np.abs(np.fft.rfft(overview.weighted, 4 * len(overview.weighted), axis=0)) ** 2).sum(axis=1)
@@ -77,9 +78,9 @@ def _covariance(traces: Traces, overview: Overview) -> tuple[np.ndarray, np.ndar
     spectra = (np.fft.rfft(quiet * taper) * gain).view(float)
     spectra *= outlier_weights(spectra, traces.valid)[..., None]
     rows = spectra.reshape(len(spectra), -1)
-    scale = np.linalg.norm(rows, axis=1) + 1e-30
-    correlation = (rows / scale[:, None]) @ (rows / scale[:, None]).T
-    power = (rows**2 / scale[:, None] ** 2).mean(axis=0)
+    scale = np.sqrt(np.einsum("cs,cs->c", rows, rows)) + 1e-30
+    rows /= scale[:, None]
+    correlation, power = rows @ rows.T, np.einsum("cs,cs->s", rows, rows)
     n_independent = power.sum() ** 2 / (power**2).sum()
     # With few samples for each channel, the smallest directions are underestimated. Under a common average
     # one is empty, and would predict each channel, response and all, from the sum of the others.
@@ -92,15 +93,16 @@ def _covariance(traces: Traces, overview: Overview) -> tuple[np.ndarray, np.ndar
 
 def _silent(trials: np.ndarray, covariance: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Channels are set aside while one stands out, alone or against what the rest predict of it."""
-    n_trials, valid = trials.shape[1], np.ones(trials.shape[:2], bool)
+    n_trials = trials.shape[1]
     freedom = weights.sum() ** 2 / (weights**2).sum()
     within = freedom * (n_trials - 1)
 
     def standing_out(values: np.ndarray) -> np.ndarray:
         """An F ratio as a z score (Paulson 1942)."""
-        ratio = (mean_z(values, valid[: len(values)]) ** 2).mean(axis=1) / noise_variance(
-            values, valid[: len(values)]
-        )
+        means = np.ones(n_trials) @ values
+        between = np.einsum("cs,cs->c", means, means) / n_trials
+        scatter = (np.einsum("cts,cts->c", values, values) - between) / (n_trials - 1)
+        ratio = between / np.maximum(scatter, 1e-12 * values.shape[2])
         root, a, b = np.cbrt(ratio), 2 / (9 * freedom), 2 / (9 * within)
         return ((1 - b) * root - (1 - a)) / np.sqrt(b * root**2 + a)
 

@@ -9,22 +9,31 @@ from ccepflow.core.block import Block
 from ccepflow.detectors.evidence.fit import Background
 from ccepflow.detectors.evidence.traces import Traces
 from ccepflow.signal.peaks import Peak
+from ccepflow.signal.products import rows_times
 from ccepflow.signal.waveforms import bump
 
 SMOOTHING = 0.04  # SD of the Gaussian under which a peak is sought, as a share of the latency
 _LATE_MS, _SAME_WAVE = 60, 0.75
 _SUPPORT = 0.4  # A wave counts where the fitted response has this share of the average's size.
+_BAND_TIMES, _NEGLIGIBLE = 48, 1e-12
+_Band = tuple[slice, np.ndarray]
 
 
 @lru_cache(maxsize=8)
-def _smoother(first: int, stop: int, rate_hz: float, share: float) -> tuple[np.ndarray, np.ndarray]:
-    """Samples × times. The times thin out as the smoothing widens."""
+def _smoother(first: int, stop: int, rate_hz: float, share: float) -> tuple[list[_Band], np.ndarray]:
+    """Samples × times, in bands of times with the samples that they reach. Later times lie further apart."""
     samples = [first]
     while (later := samples[-1] + max(int(samples[-1] * SMOOTHING / 8), 1)) < stop:
         samples.append(later)
     at = np.array(samples)
     kernels = np.exp(-0.5 * ((np.arange(first, stop)[:, None] - at) / (share * at)) ** 2)
-    return (kernels / kernels.sum(axis=0)).astype(np.float32), at * 1000 / rate_hz
+    kernels /= kernels.sum(axis=0)
+    bands = []
+    for own in np.array_split(kernels, -(-len(at) // _BAND_TIMES), axis=1):
+        reached = np.flatnonzero(own.max(axis=1) > _NEGLIGIBLE)
+        rows = slice(reached[0], reached[-1] + 1)
+        bands.append((rows, (own * (own > _NEGLIGIBLE))[rows].astype(np.float32)))
+    return bands, at * 1000 / rate_hz
 
 
 def smoothed(
@@ -32,8 +41,9 @@ def smoothed(
 ) -> tuple[np.ndarray, np.ndarray]:
     """From the artifact's end to the window's, with the times."""
     first, stop = block.artifact_span.stop, min(traces.window.stop, values.shape[-1])
-    matrix, times_ms = _smoother(first - block.zero, stop - block.zero, block.rate_hz, share)
-    return values[..., first:stop].astype(np.float32) @ matrix, times_ms
+    bands, times_ms = _smoother(first - block.zero, stop - block.zero, block.rate_hz, share)
+    window = values[..., first:stop].astype(np.float32)
+    return np.concatenate([rows_times(window[..., rows], band) for rows, band in bands], axis=-1), times_ms
 
 
 @dataclass(frozen=True)
@@ -71,24 +81,26 @@ def describe(average: np.ndarray, block: Block, traces: Traces, fit: Background)
     plan, step = traces.plan, traces.window.step
     starts = np.array([*traces.baseline[-plan.n_context :], *traces.window])
     features = average[:, starts[:, None] + np.arange(step)].mean(axis=2) @ plan.pooling
-    whitening = fit.whitening * np.sqrt(fit.valid.sum(axis=1))[:, None, None]
-    waves, z = whitening @ plan.wave_features, whitening @ features[..., None]
+    waves, z = fit.of_average(plan.wave_features), fit.of_average(features[..., None])
     across = waves.transpose(0, 2, 1)
     # The waves' amplitudes are taken to be about as large as the average.
     prior = (smooth.astype(float) ** 2).max(axis=1) / 4 + 1e-12
     covariance = np.linalg.inv(across @ waves + np.eye(waves.shape[2]) / prior[:, None, None])
     shapes = bump(times_ms, plan.peaks_ms[:, None], plan.wave_width)
-    error = np.sqrt(np.einsum("cwt,wt->ct", covariance @ shapes, shapes).clip(1e-30))
+    pairs = (shapes[:, None] * shapes).reshape(-1, len(times_ms))
+    error = np.sqrt((covariance.reshape(len(covariance), len(pairs)) @ pairs).clip(1e-30))
     return Waves(times_ms, smooth, (covariance @ (across @ z))[..., 0] @ shapes, error)
 
 
 def climb(traces: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """From a place in each row to the top of the wave that it lies on."""
-    rows, at = np.arange(len(starts)), starts.copy()
+    rows, at = np.arange(len(starts)), starts
     upright = traces * np.sign(traces[rows, at])[:, None]
-    while True:
-        around = np.clip(at[:, None] + [0, -1, 1], 0, traces.shape[1] - 1)
-        higher = around[rows, upright[rows[:, None], around].argmax(axis=1)]
-        if (higher == at).all():
-            return at
-        at = higher
+    sides = np.pad(upright, [(0, 0), (1, 1)], mode="edge")
+    left, right = sides[:, :-2], sides[:, 2:]
+    goes_right = (right > upright) & (right > left)
+    goes_left = (left > upright) & ~goes_right
+    places = np.arange(traces.shape[1])
+    on_right = (~goes_right & (places >= at[:, None])).argmax(axis=1)
+    on_left = places[-1] - (~goes_left & (places <= at[:, None]))[:, ::-1].argmax(axis=1)
+    return np.where(goes_right[rows, at], on_right, on_left)

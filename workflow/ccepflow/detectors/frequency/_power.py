@@ -106,11 +106,3 @@ def paired_verdict(differences: np.ndarray, alpha: float) -> Verdict:
     t = t_statistic(differences.T.astype(float))
     p = scipy.special.stdtr(len(differences) - 1, -t)
     return Verdict(t, detected=p < alpha, p_value=p)
-
-
-def summed_draws(values: np.ndarray, picks: np.ndarray) -> np.ndarray:
-    """Sums over trials of `values` (trials × choices × ...) as picked in each row of draws × trials."""
-    total = values[0, picks[:, 0]]
-    for trial in range(1, len(values)):
-        total += values[trial, picks[:, trial]]
-    return total

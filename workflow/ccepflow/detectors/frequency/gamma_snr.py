@@ -7,18 +7,9 @@ from ccepflow.core.block import Block
 from ccepflow.core.errors import CannotJudge
 from ccepflow.core.parameters import Interval, ours, published
 from ccepflow.detectors.base import Detector, Needs, Verdict
-from ccepflow.detectors.frequency._power import (
-    Band,
-    DrawSettings,
-    inner_window,
-    replaced_span,
-    summed_draws,
-    working_block,
-)
+from ccepflow.detectors.frequency._power import Band, DrawSettings, inner_window, replaced_span, working_block
 from ccepflow.signal.signflip import permutation_p
 from ccepflow.signal.timefrequency import analytic_taps, filter_complex
-
-_CACHE_VALUES = 200_000
 
 
 class Settings(DrawSettings):
@@ -33,6 +24,8 @@ class Settings(DrawSettings):
 
 
 def judge(block: Block, settings: Settings, rng: np.random.Generator) -> Verdict:
+    from ccepflow.signal.envelopes import WIDTH, window_envelopes
+
     slow = working_block(block, settings.band_hz[1])
     taps = analytic_taps(settings.band_hz, slow.rate_hz, settings.filter_ms)
     window, pool = (inner_window(slow, ms, len(taps) // 2) for ms in (settings.window_ms, settings.shift_ms))
@@ -45,18 +38,16 @@ def judge(block: Block, settings: Settings, rng: np.random.Generator) -> Verdict
     others = np.arange(pool.start + (window.start - pool.start) % step, pool.stop - length + 1, step)
     clear = (others > window.start) | (others + length + len(taps) // 2 <= replaced.start)
     starts = np.append(window.start, others[clear])
-    data = _induced(slow) if settings.subtract_average else slow.data
+    data = slow.data[..., starts.min() : starts.max() + length + len(taps) // 2]
+    if settings.subtract_average:
+        data = _induced(data, block.trials["polarity"])
     picks = rng.integers(0, len(starts), (settings.n_draws + 1, len(data)))
     picks[0] = 0
     edges = np.linspace(0, length, settings.n_bins + 1).round().astype(int)
     operator = envelope_operator(taps, length)
-    samples = starts[:, None] + np.arange(len(operator))
     ratios, peaks = [], []
-    n_parts = -(-block.n_channels * block.n_trials * samples.size // _CACHE_VALUES)
-    for part in np.array_split(data, min(n_parts, block.n_channels), axis=1):
-        windows = np.take(part, samples, axis=2).reshape(-1, len(operator))
-        envelopes = np.abs((windows @ operator.view(np.float32)).view(np.complex64))
-        envelopes = envelopes.reshape(*part.shape[:2], len(starts), length)
+    for first in range(0, block.n_channels, WIDTH):
+        envelopes = window_envelopes(data[:, first : first + WIDTH], starts - starts.min(), operator)
         ratios.append(binned_snr(envelopes, picks, edges))
         peaks.append(envelopes[:, :, 0].mean(axis=0).argmax(axis=1))
     snr = np.hstack(ratios)
@@ -65,18 +56,16 @@ def judge(block: Block, settings: Settings, rng: np.random.Generator) -> Verdict
     return Verdict(snr[0], detected=p < settings.alpha, p_value=p, latency_ms=latency_ms)
 
 
-def _induced(block: Block) -> np.ndarray:
+def _induced(trials: np.ndarray, polarity: np.ndarray) -> np.ndarray:
     """A sharp wave or a decay has gamma too, but the same in every trial.
 
     Trials minus their average would depend on each other, which the null does not allow for. Helmert's
-    contrasts
-    hold the same, in one trial fewer, and are independent.
+    contrasts hold the same, in one trial fewer, and are independent.
     """
-    polarity = block.trials["polarity"]
     kinds, counts = np.unique(polarity, return_counts=True)
-    groups = [polarity == kind for kind in kinds] if counts.min() > 1 else [np.ones(block.n_trials, bool)]
+    groups = [polarity == kind for kind in kinds] if counts.min() > 1 else [np.ones(len(trials), bool)]
     contrasts = np.vstack([scipy.linalg.helmert(own.sum()) @ np.eye(len(own))[own] for own in groups])
-    return np.tensordot(contrasts.astype(np.float32), block.data, axes=1)
+    return np.tensordot(contrasts.astype(np.float32), trials, axes=1)
 
 
 def envelope_operator(taps: np.ndarray, length: int) -> np.ndarray:
@@ -95,15 +84,13 @@ def binned_snr(envelopes: np.ndarray, picks: np.ndarray, edges: np.ndarray) -> n
 
     `envelopes` is trials × channels × windows × samples; `picks` (draws × trials) chooses the windows.
     """
-    centred = envelopes - envelopes.mean(axis=(0, 2, 3), keepdims=True)
-    sizes = np.diff(edges)
-    averaging = np.repeat(np.diag(1 / sizes), sizes, axis=0).astype(np.float32)
-    squares = np.einsum("tcws,tcws->tcw", centred, centred)[..., None] / edges[-1]
-    moments = np.concatenate([centred @ averaging, squares], axis=3, dtype=float)
-    drawn = summed_draws(np.ascontiguousarray(moments.transpose(0, 2, 1, 3)), picks) / len(envelopes)
-    means, square, weights = drawn[..., :-1], drawn[..., -1], sizes / edges[-1]
-    within = square - means**2 @ weights
-    return (square - (means @ weights) ** 2) / np.where(within > 0, within, np.nan)
+    from ccepflow.signal.envelopes import binned_moments
+    from ccepflow.signal.resampling import summed_draws
+
+    drawn = summed_draws(binned_moments(envelopes, edges), picks) / len(envelopes)
+    means, square, weights = drawn[:, :-1], drawn[:, -1], np.diff(edges) / edges[-1]
+    within = square - weights @ means**2
+    return (square - (weights @ means) ** 2) / np.where(within > 0, within, np.nan)
 
 
 DETECTOR = Detector(

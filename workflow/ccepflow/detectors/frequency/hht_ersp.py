@@ -9,12 +9,7 @@ from ccepflow.core.block import Block
 from ccepflow.core.errors import CannotJudge
 from ccepflow.core.parameters import Interval, ours, published
 from ccepflow.detectors.base import Detector, Needs, Verdict
-from ccepflow.detectors.frequency._power import (
-    DrawSettings,
-    inner_window,
-    summed_draws,
-    working_block,
-)
+from ccepflow.detectors.frequency._power import DrawSettings, inner_window, working_block
 from ccepflow.signal.fir import fast_length
 from ccepflow.signal.signflip import permutation_p
 
@@ -38,6 +33,8 @@ class Settings(DrawSettings):
 
 
 def judge(block: Block, settings: Settings, rng: np.random.Generator) -> Verdict:
+    from ccepflow.signal.resampling import summed_draws
+
     slow = working_block(block, settings.edges_hz[-1])
     margin = round(_MARGIN_MS * slow.rate_hz / 1000)
     window, baseline = (inner_window(slow, ms, margin) for ms in (settings.window_ms, settings.baseline_ms))

@@ -63,19 +63,10 @@ def _bootstrap(baseline: np.ndarray, n_draws: int, rng: np.random.Generator) -> 
 
     The sign keeps a chance alignment of these few windows from entering every draw.
     """
-    n_trials, n_channels, n_windows, n_tapers, _ = baseline.shape
-    mixing = np.zeros((n_draws, n_trials, n_windows), np.float32)
-    lags = rng.integers(0, n_windows, (n_draws, n_trials, 1))
-    np.put_along_axis(mixing, lags, rng.choice([-1, 1], lags.shape) / n_trials, axis=2)
-    mixing = np.ascontiguousarray(mixing.reshape(n_draws, -1).T)
-    rolled = np.add.outer(np.arange(n_windows), np.arange(n_windows)) % n_windows
-    largest = np.empty((n_draws, n_channels))
-    for channel in range(n_channels):
-        # Tapers × cells × (trial and latency). Draws come last, so that every step runs along them.
-        choices = baseline[:, channel, rolled].transpose(3, 2, 4, 0, 1).reshape(-1, len(mixing))
-        real, imag = (np.vstack([choices.real, choices.imag]) @ mixing).reshape(2, n_tapers, -1, n_draws)
-        largest[:, channel] = np.sqrt(real * real + imag * imag).sum(axis=0).max(axis=0) / n_tapers
-    return largest
+    from ccepflow.signal.resampling import largest_coherence
+
+    lags = rng.integers(0, baseline.shape[2], (n_draws, len(baseline)))
+    return largest_coherence(baseline, lags, rng.choice([-1, 1], lags.shape) / len(baseline))
 
 
 DETECTOR = Detector(

@@ -67,6 +67,9 @@ def tested(
     block: Block, window: slice, score: np.ndarray, p: np.ndarray, alpha: float, **fields: Any
 ) -> Verdict:
     """The verdict of a test, with the average's largest peak in the window. `fields` replace its own."""
+    if block.calls_only:
+        calls: dict[str, Any] = {"detected": p < alpha} | fields
+        return Verdict(score, p_value=p, **calls)
     average = block.average
     if block.baseline_ms is None and block.artifact_span.start:
         average = average - average[:, : block.artifact_span.start].mean(axis=1, keepdims=True)

@@ -8,7 +8,7 @@ from ccepflow.core.parameters import ours
 from ccepflow.detectors.base import Detector, Needs, Verdict
 from ccepflow.detectors.statistical._flips import SampleSettings, binned_trials, critical_value, flips_for
 from ccepflow.detectors.statistical._testing import tested
-from ccepflow.signal.signflip import flipped_cosines, largest_cluster, permutation_p
+from ccepflow.signal.signflip import permutation_p, t_to_cosine, unit_trials
 
 
 class Settings(SampleSettings):
@@ -16,10 +16,12 @@ class Settings(SampleSettings):
 
 
 def judge(block: Block, settings: Settings, rng: np.random.Generator) -> Verdict:
+    from ccepflow.signal.resampling import flipped_extremes
+
     flips, n = flips_for(block, settings, rng), block.n_trials
     trials, _ = binned_trials(block, settings)
     least_t = -float(scipy.special.stdtrit(n - 1, settings.cluster_alpha / 2))
-    masses = np.concatenate([largest_cluster(part, n, least_t) for part in flipped_cosines(trials, flips)]).T
+    _, masses = flipped_extremes(unit_trials(trials), flips, t_to_cosine(least_t, n))
     # Per ms, so that scores compare between sampling rates.
     window = block.window(settings.window_ms)
     masses *= (window.stop - window.start) // trials.shape[2] * 1000 / block.rate_hz

@@ -2,7 +2,6 @@
 
 import numpy as np
 import scipy
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ccepflow.core.block import Block
 from ccepflow.core.errors import CannotJudge
@@ -13,7 +12,6 @@ from ccepflow.signal.fir import both_ways, decimate, lowpass_taps
 from ccepflow.signal.signflip import permutation_p
 
 _SAMPLES_PER_CYCLE = 5  # of the cutoff; the low-passed trials need no more
-_CACHE_VALUES = 200_000
 
 
 class Settings(Parameters):
@@ -58,24 +56,11 @@ def judge(block: Block, settings: Settings, rng: np.random.Generator) -> Verdict
 
 def shifted_variance(trials: np.ndarray, shifts: np.ndarray, window: slice) -> np.ndarray:
     """Variance in a window of the average of circularly shifted trials: rows of `shifts` × channels."""
-    n_trials, n_channels, n_samples = trials.shape
-    length = window.stop - window.start
-    # With channels last, each trial's shifted window is one stretch of memory.
-    centred = (trials - trials.mean(axis=2, keepdims=True)).transpose(0, 2, 1)
-    wrapped = np.concatenate([centred, centred[:, :length]], axis=1).reshape(n_trials, -1)
-    stretches = sliding_window_view(wrapped, length * n_channels, axis=1)[:, ::n_channels]
-    starts = (shifts + window.start) % n_samples
-    variance = np.empty((len(shifts), n_channels))
-    step = max(_CACHE_VALUES // (length * n_channels), 1)
-    for first in range(0, len(shifts), step):
-        rows = slice(first, first + step)
-        total = stretches[0, starts[rows, 0]]
-        for trial in range(1, n_trials):
-            total += stretches[trial, starts[rows, trial]]
-        total = total.reshape(-1, length, n_channels)
-        total -= total.mean(axis=1, keepdims=True)
-        variance[rows] = np.einsum("rsc,rsc->rc", total, total)
-    return variance / (n_trials**2 * (length - 1))
+    from ccepflow.signal.resampling import shifted_scatter
+
+    centred, length = trials - trials.mean(axis=2, keepdims=True), window.stop - window.start
+    scatter = shifted_scatter(centred, (shifts + window.start) % trials.shape[2], length)
+    return scatter.astype(float) / (len(trials) ** 2 * (length - 1))
 
 
 def finish(results: list[Judged], settings: Settings, rng: np.random.Generator) -> None:

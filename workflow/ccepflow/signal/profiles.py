@@ -1,0 +1,68 @@
+"""The inner loops of `canonical`."""
+
+import numpy as np
+
+from ccepflow.signal.canonical import SHORTEST, STEP
+from ccepflow.signal.compiled import exact_kernel, kernel
+
+_HELD = 256  # samples of every trial that stay in the processor's first cache
+
+
+@exact_kernel
+def summed_projections(trials: np.ndarray) -> np.ndarray:
+    """Over the first STEP samples, twice as many and so on: the sum of all cross-projections.
+
+    A trial's projections onto the others add up to its projection onto their sum, so running sums suffice.
+    """
+    n_steps = trials.shape[1] // STEP
+    whole, sums = np.zeros(n_steps * STEP), np.zeros(n_steps)
+    energies, overlaps = np.zeros(n_steps), np.zeros(n_steps)
+    for trial in trials:
+        for i in range(len(whole)):
+            whole[i] += trial[i]
+    for trial in trials:
+        energy = overlap = 0.0
+        for part in range(n_steps):
+            own = shared = 0.0
+            for offset in range(STEP):
+                at = np.uint64(part * STEP + offset)
+                own += trial[at] * trial[at]
+                shared += trial[at] * whole[at]
+            energy, overlap = energy + own, overlap + shared
+            energies[part], overlaps[part] = energy, overlap
+        for part in range(n_steps):
+            sums[part] += (overlaps[part] - energies[part]) / np.sqrt(max(energies[part], 1e-300))
+    return sums
+
+
+@kernel
+def best_durations(trials: np.ndarray, lengths: np.ndarray, peaks: np.ndarray, products: np.ndarray) -> None:
+    """For each channel of trials × channels × samples: where `summed_projections` peaks, and how high.
+
+    `products` (channels × 2 × trials × trials, zeros) gets the Gram matrices up to there and of the rest.
+    """
+    own, first = np.empty((len(trials), trials.shape[2] // STEP * STEP)), SHORTEST // STEP - 1
+    for channel in range(trials.shape[1]):
+        for trial in range(len(own)):
+            source, target = trials[trial, channel], own[trial]
+            for i in range(len(target)):
+                target[i] = source[i]
+        sums, best = summed_projections(own), first
+        for part in range(first, len(sums)):
+            if sums[part] > sums[best]:
+                best = part
+        lengths[channel], peaks[channel] = (best + 1) * STEP, sums[best]
+        _add_products(own, 0, lengths[channel], products[channel, 0])
+        _add_products(own, lengths[channel], own.shape[1], products[channel, 1])
+
+
+@kernel
+def _add_products(trials: np.ndarray, start: int, stop: int, products: np.ndarray) -> None:
+    for first in range(start, stop, _HELD):
+        last = min(first + _HELD, stop)
+        for a in range(len(trials)):
+            for b in range(a + 1):
+                one, other, total = trials[a, first:last], trials[b, first:last], 0.0
+                for i in range(len(one)):
+                    total += one[i] * other[i]
+                products[a, b] = products[b, a] = products[a, b] + total

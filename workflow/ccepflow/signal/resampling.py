@@ -1,0 +1,131 @@
+"""The inner loops of resampling tests: a statistic for each of many random draws, and each channel."""
+
+import numpy as np
+
+from ccepflow.signal.compiled import lane_kernel
+from ccepflow.signal.lanes import across, aligned_empty, aligned_zeros, bits, full, load, padded, store, where
+
+_WIDTH, _NARROW = 32, 16
+_SAMPLES = 4 * _NARROW  # four samples of a narrow group
+
+
+def summed_draws(values: np.ndarray, picks: np.ndarray) -> np.ndarray:
+    """Sums over trials of `values` (trials × choices × ...) as picked in each row of draws × trials."""
+    rows = padded(values.reshape(*values.shape[:2], -1).astype(float, copy=False), _NARROW)
+    sums = aligned_empty((len(picks), rows.shape[2]), float)
+    _sum_picked(rows, _within(picks, values.shape[1]), sums)
+    return sums[:, : values[0, 0].size].reshape(len(picks), *values.shape[2:])
+
+
+def _within(picks: np.ndarray, n_choices: int) -> np.ndarray:
+    """Kernels check no index."""
+    return np.arange(n_choices)[np.ascontiguousarray(picks)]
+
+
+@lane_kernel
+def _sum_picked(values: np.ndarray, picks: np.ndarray, sums: np.ndarray) -> None:
+    for i in range(0, values.shape[2], _NARROW):
+        for draw in range(len(picks)):
+            total = full(0.0, _NARROW)
+            for trial in range(len(values)):
+                total += load(values, (trial, picks[draw, trial], i), _NARROW)
+            store(sums, (draw, i), total)
+
+
+def shifted_scatter(trials: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+    """Draws × channels: the squared deviations of the trials' sum, each read in a circle from its start."""
+    groups = across(
+        np.concatenate([trials, trials[..., np.arange(length + 3) % trials.shape[2]]], axis=2), _NARROW
+    )
+    scatter = aligned_zeros((len(starts), len(groups) * _NARROW), trials.dtype)
+    _scatter(
+        groups, _within(starts, trials.shape[2]), aligned_zeros((length + 3, _NARROW), trials.dtype), scatter
+    )
+    return scatter[:, : trials.shape[1]]
+
+
+@lane_kernel
+def _scatter(groups: np.ndarray, starts: np.ndarray, sums: np.ndarray, scatter: np.ndarray) -> None:
+    zero, length = full(groups.dtype.type(0), _NARROW), len(sums) - 3
+    for group in range(len(groups)):
+        for draw in range(len(starts)):
+            for i in range(0, length, 4):
+                total = full(groups.dtype.type(0), _SAMPLES)
+                for trial in range(groups.shape[1]):
+                    total += load(groups, (group, trial, starts[draw, trial] + i, 0), _SAMPLES)
+                store(sums, (i, 0), total)
+            mean = squares = zero
+            for i in range(length):
+                mean += load(sums, (i, 0), _NARROW)
+            mean /= length
+            for i in range(length):
+                deviation = load(sums, (i, 0), _NARROW) - mean
+                squares += deviation * deviation
+            store(scatter, (draw, group * _NARROW), squares)
+
+
+def flipped_extremes(unit: np.ndarray, flips: np.ndarray, least_cosine: float = np.inf) -> np.ndarray:
+    """2 × flips × channels: the largest magnitude of `signflip.flipped_cosines`, and their largest cluster.
+
+    `unit` comes from `signflip.unit_trials`.
+    """
+    signs = padded(flips.T.astype(np.float32), _WIDTH)
+    found = aligned_zeros((2, len(unit), signs.shape[1]), np.float32)
+    _extremes(unit, signs, np.float32(least_cosine), found)
+    found = found[..., : len(flips)].astype(float).swapaxes(1, 2)
+    found[1] *= np.sqrt(len(signs) - 1)
+    return found
+
+
+@lane_kernel
+def _extremes(unit: np.ndarray, signs: np.ndarray, least: float, found: np.ndarray) -> None:
+    zero = full(np.float32(0), _WIDTH)
+    for channel in range(len(unit)):
+        for first in range(0, signs.shape[1], _WIDTH):
+            peak = run = mass = zero
+            for sample in range(unit.shape[2]):
+                cosine = zero
+                for trial in range(len(signs)):
+                    cosine += unit[channel, trial, sample] * load(signs, (trial, first), _WIDTH)
+                peak, inside = max(abs(cosine), peak), abs(cosine) > least
+                if bits(inside):
+                    t = cosine / np.sqrt(max(1 - cosine * cosine, 1e-6))
+                    run = where(inside, where(run * t > 0, run + t, t), 0)
+                    mass = max(abs(run), mass)
+                else:
+                    run = zero
+            store(found, (0, channel, first), peak)
+            store(found, (1, channel, first), mass)
+
+
+def largest_coherence(phases: np.ndarray, lags: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Draws × channels: the length of the trials' weighted sum, as a mean over tapers, in its largest cell.
+
+    `phases` is trials × channels × windows × tapers × frequencies. `lags`, by which each trial's windows
+    are rolled, and `weights` are draws × trials.
+    """
+    parts = across(np.stack([phases.real, phases.imag], axis=-1).astype(np.float32, copy=False), _WIDTH)
+    largest = aligned_zeros((len(lags), len(parts) * _WIDTH), np.float32)
+    n_windows = phases.shape[2]
+    rolled = (lags[:, None] + np.arange(n_windows)[:, None]) % n_windows
+    _coherence(parts, rolled, weights.astype(np.float32), largest)
+    return largest[:, : phases.shape[1]] / phases.shape[3]
+
+
+@lane_kernel
+def _coherence(parts: np.ndarray, rolled: np.ndarray, weights: np.ndarray, largest: np.ndarray) -> None:
+    zero = full(np.float32(0), _WIDTH)
+    for group in range(len(parts)):
+        for frequency in range(parts.shape[4]):
+            for draw in range(len(rolled)):
+                for window in range(rolled.shape[1]):
+                    lengths = zero
+                    for taper in range(parts.shape[3]):
+                        x = y = zero
+                        for trial in range(rolled.shape[2]):
+                            pick, weight = rolled[draw, window, trial], weights[draw, trial]
+                            x += weight * load(parts, (group, trial, pick, taper, frequency, 0, 0), _WIDTH)
+                            y += weight * load(parts, (group, trial, pick, taper, frequency, 1, 0), _WIDTH)
+                        lengths += np.sqrt(x * x + y * y)
+                    place = draw, group * _WIDTH
+                    store(largest, place, max(lengths, load(largest, place, _WIDTH)))
