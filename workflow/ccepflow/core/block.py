@@ -167,5 +167,8 @@ class Block:
                 yield channels, self.select(kept, channels)
 
     def _mean(self, values: np.ndarray) -> np.ndarray:
-        total = values.sum(axis=0) if self.valid.all() else values.sum(axis=0, where=self.valid[:, :, None])
-        return total / np.maximum(self.valid.sum(axis=0), 1)[:, None]
+        is_dense = self.valid.size and self.valid.all()
+        total = values.sum(axis=0) if is_dense else values.sum(axis=0, where=self.valid[:, :, None])
+        mean = total.astype(float)
+        mean /= len(values) if is_dense else np.maximum(self.valid.sum(axis=0), 1.0)[:, None]
+        return mean

@@ -12,6 +12,7 @@ from ccepflow.epochs.settings import EpochSettings
 from ccepflow.signal.artifact import fill_linear, fill_mirror
 from ccepflow.signal.baseline import median
 from ccepflow.signal.line_noise import line_noise
+from ccepflow.signal.products import row_by_row
 
 # The hum is fitted outside the artifact and the early response.
 _EARLY_RESPONSE_MS = 100
@@ -78,6 +79,7 @@ def subtract_baseline(
         baseline = data[..., max(zero + first, 0) : max(zero + last + 1, 0)]
         if baseline.size:
             level = median(baseline)
-            data -= level[..., None]
+            with row_by_row():
+                data -= level[..., None]
             return level
     return np.zeros(data.shape[:-1], dtype=data.dtype)

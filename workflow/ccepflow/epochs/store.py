@@ -1,17 +1,19 @@
 """The epochs file: HDF5, one group for each block. docs/reference/outputs.md describes the format."""
 
 import json
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import h5py
 import numpy as np
 
 from ccepflow.core.block import Block, Ringing, Stimulus, sample_span
 from ccepflow.core.files import atomic_path, require_version
+from ccepflow.core.hdf5 import read_array
 from ccepflow.epochs.counts import Counts, from_counts
 
 FORMAT_VERSION = 2  # A file without counts is written as version 1, which has none.
@@ -60,6 +62,32 @@ def epochs_writer(
         yield EpochsWriter(file)
 
 
+@dataclass(frozen=True)
+class StoredBlock:
+    """A block as it lies in the file, from which any stretch that holds the artifact can be decoded."""
+
+    values: Counts | np.ndarray
+    fields: dict[str, Any]  # of `Block`, all but its data
+
+    def samples(self, reach_ms: Reach, with_baseline: bool = True) -> slice:
+        own, fields = self.values, self.fields
+        n_samples = (own.counts if isinstance(own, Counts) else own).shape[2]
+        if reach_ms is None:
+            return slice(0, n_samples)
+        times_ms = [*reach_ms, *fields["artifact_ms"], *((with_baseline and fields["baseline_ms"]) or ())]
+        first, last = sample_span((min(times_ms) - _MARGIN_MS, max(times_ms) + _MARGIN_MS), fields["rate_hz"])
+        return slice(max(fields["zero"] + first - 2, 0), min(fields["zero"] + last + 3, n_samples))
+
+    def block(self, samples: slice) -> Block:
+        fields = self.fields
+        if isinstance(self.values, Counts):
+            fill_start = max(fields["zero"] + sample_span(fields["artifact_ms"], fields["rate_hz"])[0], 0)
+            data = from_counts(self.values, samples, fill_start)
+        else:
+            data = np.ascontiguousarray(self.values[..., samples])
+        return Block(data, **fields | {"zero": fields["zero"] - samples.start})
+
+
 class EpochsFile:
     """Reads blocks as recorded, one at a time. Safe in several threads."""
 
@@ -102,45 +130,32 @@ class EpochsFile:
 
     def status(self, number: int) -> np.ndarray:
         """Each channel's status in a block, without loading it."""
-        status = self._file[f"blocks/{number}/status"][()].astype(str).astype(object)
+        status = read_array(self._file, f"blocks/{number}/status").astype(str).astype(object)
         mark_bad_channels(status, self.channels, self.bad_channels)
         return status
 
     def block(self, number: int, reach_ms: Reach = None) -> Block:
         """`reach_ms` loads only that stretch, with the baseline and the artifact."""
-        group, status = self._file[f"blocks/{number}"], self.status(number)
-        arrays = {name: group[name][()] for name in _ARRAYS}
-        facts: dict = _with_tuples(group.attrs["facts"]) | {"ringing": self.ringing}
-        samples = self.samples(number, reach_ms)
+        stored = self.stored(number)
+        return stored.block(stored.samples(reach_ms))
+
+    def stored(self, number: int) -> StoredBlock:
+        group = self._file[f"blocks/{number}"]
+        fields = _with_tuples(group.attrs["facts"]) | {name: read_array(group, name) for name in _ARRAYS}
+        fields |= {"channels": self.channels, "status": self.status(number), "ringing": self.ringing}
+        fields["stimulus"] = Stimulus(**_with_tuples(group.attrs["stimulus"]))
         if "data" in group:
-            data = np.ascontiguousarray(self._read(group["data"])[..., samples])
-        else:
-            stored = Counts(
-                self._read(group["counts"]), *(group[name][()] for name in ("scales", "level", "fill"))
-            )
-            data = from_counts(
-                stored,
-                samples,
-                max(facts["zero"] + sample_span(facts["artifact_ms"], facts["rate_hz"])[0], 0),
-            )
-        facts["zero"] -= samples.start
-        return Block(
-            data, channels=self.channels, status=status, stimulus=self.stimulus(number), **arrays, **facts
-        )
+            return StoredBlock(self._read(group, "data"), fields)
+        rest = (read_array(group, name) for name in ("scales", "level", "fill"))
+        return StoredBlock(Counts(self._read(group, "counts"), *rest), fields)
 
-    def samples(self, number: int, reach_ms: Reach) -> slice:
-        n_samples, facts = self.shape(number)[2], json.loads(self._file[f"blocks/{number}"].attrs["facts"])
-        if reach_ms is None:
-            return slice(0, n_samples)
-        times_ms = [*reach_ms, *facts["artifact_ms"], *(facts["baseline_ms"] or ())]
-        first, last = sample_span((min(times_ms) - _MARGIN_MS, max(times_ms) + _MARGIN_MS), facts["rate_hz"])
-        return slice(max(facts["zero"] + first - 2, 0), min(facts["zero"] + last + 3, n_samples))
-
-    def _read(self, dataset: h5py.Dataset) -> np.ndarray:
+    def _read(self, group: h5py.Group, name: str) -> np.ndarray:
         """Past HDF5, which would lock out the other threads."""
-        if dataset.chunks or (offset := dataset.id.get_offset()) is None:
-            return dataset[()]
-        return np.fromfile(self._path, dataset.dtype, dataset.size, offset=offset).reshape(dataset.shape)
+        dataset = h5py.h5d.open(group.id, name.encode())
+        if (offset := dataset.get_offset()) is None:  # as when a tool has compressed the file
+            return read_array(group, name)
+        shape = dataset.shape
+        return np.fromfile(self._path, dataset.dtype, math.prod(shape), offset=offset).reshape(shape)
 
 
 def mark_bad_channels(status: np.ndarray, channels: Sequence[str], reasons: dict[str, str]) -> None:

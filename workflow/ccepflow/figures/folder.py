@@ -37,14 +37,17 @@ class FigureFolder:
 
     def save(self, figure: "Figure", name: str, caption: str, subject: str | None = None) -> None:
         """Write PNG and PDF. A figure with a `subject` belongs on that patient's page."""
-        from ccepflow.figures.style import lean_fonts, plain_log_labels
+        from ccepflow.figures.style import laid_out_once, lean_fonts, plain_log_labels
 
         plain_log_labels(figure)
         stem = first_path_safe(f"sub-{subject}_{name}" if subject else name)
         for extension, options in _OPTIONS.items():
-            with atomic_path(self._folder / f"{stem}.{extension}") as partial, lean_fonts():
+            with (
+                atomic_path(self._folder / f"{stem}.{extension}") as partial,
+                lean_fonts(),
+                laid_out_once(figure),
+            ):
                 figure.savefig(partial, format=extension, **options)
-            figure.set_layout_engine("none")  # laying out is half the cost, and once is enough
         # For `snakemake --report`, whose captions are fixed templates: ours includes this file.
         write_text(self._folder / "captions" / f"{stem}.html", f"<p>{html.escape(caption)}</p>\n")
         self._entries.append({"name": stem, "caption": caption, "subject": subject})

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import PlaceHolderLayoutEngine
 from matplotlib.ticker import LogFormatter, LogLocator, NullFormatter
 
 FAMILY_COLOURS = {
@@ -30,6 +31,7 @@ def use_style() -> None:
             "figure.constrained_layout.use": True,
             "font.size": 8,
             "legend.frameon": False,
+            "pdf.compression": 2,
             "pdf.fonttype": 42,
             "savefig.dpi": 150,
             "text.parse_math": False,  # a $ in a channel's name stays a $
@@ -49,6 +51,16 @@ def lean_fonts() -> Iterator[None]:
         yield
     finally:
         dropped[:] = usual
+
+
+@contextmanager
+def laid_out_once(figure: Figure) -> Iterator[None]:
+    """Around saving. Laying out is half the cost, and even the engine "none" costs one more drawing."""
+    with mpl.rc_context({"figure.constrained_layout.use": False}):
+        if isinstance(figure.get_layout_engine(), PlaceHolderLayoutEngine):
+            figure.set_layout_engine(None)
+        yield
+        figure.set_layout_engine(None)
 
 
 def plain_log_labels(figure: Figure) -> None:

@@ -16,6 +16,7 @@ from ccepflow.formats.base import EXPORT_AGAIN, Annotation, Segment, Signal, seg
 from ccepflow.formats.edf_header import read_header
 from ccepflow.formats.files import decode_text
 from ccepflow.formats.units import TO_UV, guess_unit, voltage_unit
+from ccepflow.signal.products import row_by_row
 
 _BATCH_BYTES = 8_000_000
 _STAMP = rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?"
@@ -112,8 +113,9 @@ class EdfSignal(Signal):
         for own in set(self._sizes[rows[odd]].tolist()):
             same = odd[self._sizes[rows[odd]] == own]
             out[same] = self._resampled(rows[same], own, start, stop)
-        out *= self._gain[rows, None]
-        out += self._offset[rows, None]
+        with row_by_row():
+            out *= self._gain[rows, None]
+            out += self._offset[rows, None]
         return out
 
     def scales(self, picks: Sequence[int]) -> np.ndarray | None:

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ccepflow.core.block import OK, Block
-from ccepflow.epochs.decay import decay_size
+from ccepflow.epochs.counts import Counts, kernels_pay
+from ccepflow.epochs.decay import PROBE_MS, decay_size
 from ccepflow.epochs.prepare import subtract_baseline
 from ccepflow.epochs.quality import FLAT_UV
+from ccepflow.epochs.store import Reach, StoredBlock
 from ccepflow.montages.layout import Layout
 from ccepflow.montages.reference import Reference, common_reference
 from ccepflow.montages.settings import MontageSettings
@@ -35,12 +37,57 @@ def apply_montage(
     level: np.ndarray | None = None,
 ) -> Block:
     """`overwrite` lets a common montage reuse the block's memory. `level` is a stored `baseline_level`."""
-    if layout.terms:
-        derived = _local(block, layout)
-    elif reference is not None:
-        derived = _common(block, layout, reference, overwrite)
-    else:
+    if not layout.terms and reference is None:
         return block
+    return _with_flat_marked(_derived(block, layout, reference, overwrite, level))
+
+
+def stored_under_montage(
+    stored: StoredBlock,
+    reach_ms: Reach,
+    layout: Layout,
+    reference: Reference | None,
+    level: np.ndarray | None,
+) -> Block:
+    """As `apply_montage` on the decoded block, to the last bit. Counts need only one pass."""
+    samples, counts = stored.samples(reach_ms), stored.values
+
+    def within(own: slice) -> Reference | None:
+        return reference and replace(reference, data=np.ascontiguousarray(reference.data[..., own]))
+
+    if level is None or not isinstance(counts, Counts) or not kernels_pay():
+        return apply_montage(stored.block(samples), layout, within(samples), overwrite=True, level=level)
+    from ccepflow.signal.fused import decode_derived
+
+    # All but the samples follows from the stretch around the artifact, which also holds its fill.
+    near = stored.samples(PROBE_MS, with_baseline=False)
+    near = slice(max(near.start, samples.start), min(near.stop, samples.stop))
+    derived = _derived(stored.block(near), layout, within(near), True, level)
+    data = np.empty((*level.shape, samples.stop - samples.start), np.float32)
+    traces = own.data if (own := within(samples)) else data[:, :0].copy()
+    terms = _term_table(layout)
+    decode_derived(counts.counts, counts.scales, counts.level, samples.start, terms, traces, level, data)
+    before = near.start - samples.start
+    data[..., before : near.stop - samples.start] = derived.data
+    return _with_flat_marked(replace(derived, data=data, zero=derived.zero + before))
+
+
+def _term_table(layout: Layout) -> np.ndarray:
+    """As `decode_derived` takes it."""
+    if not layout.terms:
+        return np.array([[channel, own, 0] for channel, own in enumerate(layout.reference_of)])
+    most = max(map(len, layout.terms)) - 1
+    return np.array([[own, -1, len(rest), *rest, *[0] * (most - len(rest))] for own, *rest in layout.terms])
+
+
+def _derived(
+    block: Block, layout: Layout, reference: Reference | None, overwrite: bool, level: np.ndarray | None
+) -> Block:
+    derived = (
+        _local(block, layout)
+        if layout.terms or not reference
+        else _common(block, layout, reference, overwrite)
+    )
     # A median is not linear, so the derived traces need their own baseline level.
     if level is None:
         level = subtract_baseline(derived.data, block.rate_hz, block.zero, block.baseline_ms)
@@ -48,7 +95,11 @@ def apply_montage(
         derived.data[...] -= level[..., None]
     derived.artifact[...] -= level[..., None]
     derived.status[derived.usable & ~derived.valid.any(axis=0)] = "all_trials_rejected"
-    # Shorted contacts, or a reference made of the channel itself, leave nothing to judge.
+    return derived
+
+
+def _with_flat_marked(derived: Block) -> Block:
+    """Shorted contacts, or a reference made of the channel itself, leave nothing to judge."""
     survey = derived.data[..., :: max(derived.data.shape[2] // 32, 1)]
     derived.status[derived.usable & (np.ptp(survey, axis=2) < FLAT_UV).all(axis=0)] = "flat"
     return derived

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Self
 
@@ -12,11 +12,12 @@ import numpy as np
 from ccepflow.core.block import OK, Block
 from ccepflow.core.errors import UnsupportedMontage
 from ccepflow.core.files import atomic_path, require_version
+from ccepflow.core.hdf5 import read_array
 from ccepflow.core.parallel import ordered_map
 from ccepflow.core.records import Channel, Contact
 from ccepflow.core.tables import column
 from ccepflow.epochs.store import EpochsFile, Reach
-from ccepflow.montages.apply import apply_montage, baseline_level
+from ccepflow.montages.apply import baseline_level, stored_under_montage
 from ccepflow.montages.layout import Layout, define_layout
 from ccepflow.montages.reference import Reference, common_reference
 from ccepflow.montages.settings import MontageSettings
@@ -120,16 +121,20 @@ class MontageBlocks:
         return map(self.block, self.numbers)
 
     def block(self, number: int, reach_ms: Reach = None) -> Block:
-        reference = self.reference(number)
-        if reference and reach_ms:
-            reference = replace(reference, data=reference.data[..., self.epochs.samples(number, reach_ms)])
-        stored = self._file.get(f"blocks/{number}/level")
-        block, level = self.epochs.block(number, reach_ms), None if stored is None else stored[()]
-        return apply_montage(block, self.layout, reference, overwrite=True, level=level)
+        stored, reference = self.epochs.stored(number), self.reference(number)
+        return stored_under_montage(stored, reach_ms, self.layout, reference, self.level(number))
+
+    def level(self, number: int) -> np.ndarray | None:
+        """A block's stored `baseline_level`, if the file has it."""
+        try:
+            return read_array(self._file, f"blocks/{number}/level")
+        except KeyError:
+            return None
 
     def reference(self, number: int) -> Reference | None:
         """A block's stored reference, under a common montage."""
         if not self.layout.is_common:
             return None
-        group = self._file[f"blocks/{number}"]
-        return Reference(*(group[field.name][()] for field in fields(Reference)))
+        return Reference(
+            *(read_array(self._file, f"blocks/{number}/{own.name}") for own in fields(Reference))
+        )

@@ -118,4 +118,5 @@ def _write_waveforms(folder: Path, results: RecordingResults, montages: Sequence
         for block in opened[montages[0]].epochs:
             number = block.stimulus.block
             defined = {name: (own.layout, own.reference(number)) for name, own in opened.items()}
-            write_data(folder / f"block-{number}.js", block_waveforms(block, defined))
+            levels = {name: own.level(number) for name, own in opened.items()}
+            write_data(folder / f"block-{number}.js", block_waveforms(block, defined, levels))

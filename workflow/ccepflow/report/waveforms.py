@@ -27,9 +27,11 @@ def shown_samples(block: Block) -> np.ndarray:
 
 
 def block_waveforms(
-    recorded: Block, montages: Mapping[str, tuple[Layout, Reference | None]]
+    recorded: Block,
+    montages: Mapping[str, tuple[Layout, Reference | None]],
+    levels: Mapping[str, np.ndarray | None] | None = None,
 ) -> dict[str, Any]:
-    """`montages` gives the layout and the reference of each."""
+    """`montages` gives the layout and the reference of each. Their stored `levels` save time."""
     samples = shown_samples(recorded)
     trials = recorded.data[..., samples]
     step = _step_uv(trials)
@@ -42,7 +44,7 @@ def block_waveforms(
         "montages": {},
     }
     for name, (layout, reference) in montages.items():
-        derived = apply_montage(recorded, layout, reference)
+        derived = apply_montage(recorded, layout, reference, level=(levels or {}).get(name))
         content["montages"][name] = {
             "valid": pack_traces(derived.valid, 1),
             # Each derived trace has its own baseline level, which the browser recovers from its mean.

@@ -28,9 +28,10 @@ def apply_fir(traces: np.ndarray, taps: np.ndarray) -> np.ndarray:
 def decimate(traces: np.ndarray, taps: np.ndarray, step: int, pad: bool = True) -> np.ndarray:
     """Every `step`-th sample of `apply_fir`, from the first on, without computing the others.
 
-    Without `pad`, the outputs start and end half the taps' length inside the traces.
+    Without `pad`, the outputs start and end half the taps' length inside the traces. Complex taps are
+    dotted with the samples as they stand.
     """
-    from ccepflow.signal.fused import strided_products
+    from ccepflow.signal.strided import strided_products
 
     half = len(taps) // 2
     added = half if pad else 0

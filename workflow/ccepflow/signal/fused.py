@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from ccepflow.signal.compiled import exact_kernel, lane_kernel
-from ccepflow.signal.lanes import aligned_zeros, full, load, padded, total
-
-_WIDTH, _OUTPUTS = 8, 4
+from ccepflow.signal.compiled import exact_kernel, kernel
 
 
 @exact_kernel
@@ -19,39 +16,56 @@ def decode(counts: np.ndarray, scales: np.ndarray, level: np.ndarray, first: int
                 target[i] = np.float32(source[i]) * gain + offset - own
 
 
-def strided_products(traces: np.ndarray, taps: np.ndarray, step: int, added: int, n_out: int) -> np.ndarray:
-    """The taps dotted with each trace from every `step`-th sample on. `added` are reflected at each end."""
-    n, dtype = traces.shape[-1], np.result_type(traces, np.float32)
-    stack = np.asarray(traces, dtype).reshape(-1, *(1, *traces.shape)[-2:])
-    result = np.empty((*stack.shape[:2], n_out), dtype)
-    samples = np.pad(np.arange(n), added, mode="reflect")
-    row = aligned_zeros((len(samples) + _OUTPUTS * step + _WIDTH,), dtype)
-    _correlate(stack, samples, padded(taps.astype(dtype), _WIDTH), step, row, result)
-    return result.reshape(*traces.shape[:-1], n_out)
-
-
-@lane_kernel
-def _correlate(
-    stack: np.ndarray, samples: np.ndarray, taps: np.ndarray, step: int, row: np.ndarray, result: np.ndarray
+@exact_kernel
+def decode_derived(
+    counts: np.ndarray,
+    scales: np.ndarray,
+    level: np.ndarray,
+    first: int,
+    terms: np.ndarray,
+    references: np.ndarray,
+    derived_level: np.ndarray,
+    data: np.ndarray,
 ) -> None:
-    n, n_out = stack.shape[2], result.shape[2]
-    added, sums = (len(samples) - n) // 2, np.empty(n_out + _OUTPUTS, row.dtype)
-    for a in range(len(stack)):
-        for b in range(stack.shape[1]):
-            trace, middle = stack[a, b], row[added:]
+    """As `decode`, under a montage and less the derived traces' own level.
+
+    A row of `terms` holds a channel, its row of `references` or -1, the number of other channels whose mean
+    it loses in place of that, and those channels. `references` has only the samples wanted.
+    """
+    n = data.shape[2]
+    mean = np.empty(n, np.float32)
+    for trial in range(data.shape[0]):
+        for row in range(len(terms)):
+            channel, reference, n_others = terms[row, 0], terms[row, 1], terms[row, 2]
+            if reference < 0:
+                mean[:] = 0
+                for other in terms[row, 3 : 3 + n_others]:
+                    gain, offset, own = scales[0, other], scales[1, other], level[trial, other]
+                    source = counts[trial, other, first : first + n]
+                    for i in range(n):
+                        mean[i] += np.float32(source[i]) * gain + offset - own
+                if n_others > 1:
+                    for i in range(n):
+                        mean[i] /= np.float32(n_others)
+            taken = mean if reference < 0 else references[trial, reference]
+            gain, offset, own = scales[0, channel], scales[1, channel], level[trial, channel]
+            source, target = counts[trial, channel, first : first + n], data[trial, row]
+            last = derived_level[trial, row]
             for i in range(n):
-                middle[i] = trace[i]
-            for i in range(added):
-                row[i], middle[n + i] = middle[samples[i]], middle[samples[added + n + i]]
-            for out in range(0, n_out, _OUTPUTS):
-                w = x = y = z = full(row.dtype.type(0), _WIDTH)
-                for i in range(0, len(taps), _WIDTH):
-                    own, at = load(taps, (i,), _WIDTH), out * step + i
-                    w += own * load(row, (at,), _WIDTH)
-                    x += own * load(row, (at + step,), _WIDTH)
-                    y += own * load(row, (at + 2 * step,), _WIDTH)
-                    z += own * load(row, (at + 3 * step,), _WIDTH)
-                four = sums[out:]
-                four[0], four[1], four[2], four[3] = total(w), total(x), total(y), total(z)
-            for out in range(n_out):
-                result[a, b, out] = sums[out]
+                target[i] = np.float32(source[i]) * gain + offset - own - taken[i] - last
+
+
+@kernel
+def window_moments(data: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """2 × trials × channels: the mean of some samples, and their RMS about it."""
+    moments = np.empty((2, data.shape[0], data.shape[1]))
+    for trial in range(data.shape[0]):
+        for channel in range(data.shape[1]):
+            values, total, squares = data[trial, channel, start:stop], 0.0, 0.0
+            for i in range(len(values)):
+                total += values[i]
+            mean = total / len(values)
+            for i in range(len(values)):
+                squares += (values[i] - mean) ** 2
+            moments[0, trial, channel], moments[1, trial, channel] = mean, np.sqrt(squares / len(values))
+    return moments

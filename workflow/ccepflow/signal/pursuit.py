@@ -1,6 +1,6 @@
 """Matching pursuit of analytic signals with Gabor atoms (Mallat and Zhang 1993)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -37,6 +37,7 @@ class Dictionary:
     # [turn, base]: the atom that a base becomes when its frequency rises by so many 1 / len(turns) cycles per
     # sample. Only the bases' products are then needed, and they fit the processor's cache.
     turns: np.ndarray | None = None
+    _shares: dict[tuple[float, float], np.ndarray] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def _bases(self) -> "_Bases":
@@ -55,6 +56,11 @@ class Dictionary:
 
     def share_in_band(self, centre: float, width: float) -> np.ndarray:
         """The part of each atom's energy within a band, in cycles per sample; the band may wrap round."""
+        if (centre, width) not in self._shares:
+            self._shares[centre, width] = self._share_in_band(centre, width)
+        return self._shares[centre, width]
+
+    def _share_in_band(self, centre: float, width: float) -> np.ndarray:
         lag = np.subtract.outer(*[np.arange(self.atoms.shape[1])] * 2)
         band = (width * np.sinc(width * lag) * np.exp(2j * np.pi * centre * lag)).astype(np.complex64)
         return ((self.atoms.conj() @ band) * self.atoms).sum(axis=1).real

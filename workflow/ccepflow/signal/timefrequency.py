@@ -33,9 +33,7 @@ def filter_complex(traces: np.ndarray, taps: np.ndarray, span: slice) -> np.ndar
     drift = np.linalg.qr(np.vander(np.linspace(-1, 1, len(taps)), 2))[0]
     taps = (taps - drift @ (drift.T @ taps))[::-1]
     stretch = traces[..., span.start - half : span.stop + half]
-    result = np.empty((*traces.shape[:-1], len(range(span.start, span.stop, step))), np.complex64)
-    result.real, result.imag = (decimate(stretch, part, step, pad=False) for part in (taps.real, taps.imag))
-    return result
+    return decimate(stretch, taps, step, pad=False).astype(np.complex64, copy=False)
 
 
 def power(values: np.ndarray) -> np.ndarray:

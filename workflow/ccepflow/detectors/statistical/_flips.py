@@ -5,7 +5,7 @@ import numpy as np
 from ccepflow.core.block import Block
 from ccepflow.core.parameters import Interval, ours
 from ccepflow.detectors.statistical._testing import AlphaSettings, require_reachable, trial_means
-from ccepflow.signal.signflip import sign_flips
+from ccepflow.signal.signflip import sign_flips, unit_trials
 
 
 class FlipSettings(AlphaSettings):
@@ -41,6 +41,24 @@ def binned_trials(block: Block, settings: SampleSettings) -> tuple[np.ndarray, n
 
     trials = block.shared(("binned", window.start, stop, width), lambda: binned(block.data))
     return trials - baseline_level(block, settings), binned(block.times_ms)
+
+
+def null_extremes(
+    block: Block, settings: SampleSettings, flips: np.ndarray, least_cosine: float | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The binned trials as `unit_trials`, and their `flipped_extremes`.
+
+    Without `least_cosine` the clusters are not wanted, and another method's search of these flips will do.
+    """
+    from ccepflow.signal.resampling import flipped_extremes
+
+    key = (settings.window_ms, settings.baseline_ms, settings.resolution_ms)
+    unit = block.shared(("unit", *key), lambda: unit_trials(binned_trials(block, settings)[0]))
+    searches: dict[bytes, np.ndarray] = block.shared(("extremes", *key), dict)
+    if least_cosine is not None or flips.tobytes() not in searches:
+        least = np.inf if least_cosine is None else least_cosine
+        searches[flips.tobytes()] = flipped_extremes(unit, flips, least)
+    return unit, searches[flips.tobytes()]
 
 
 def critical_value(null: np.ndarray, alpha: float) -> np.ndarray:

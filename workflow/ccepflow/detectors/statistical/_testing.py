@@ -48,10 +48,7 @@ def matched_windows(
 
 def trial_means(block: Block, window: slice) -> np.ndarray:
     """Trials × channels."""
-    return block.shared(
-        ("trial_means", window.start, window.stop),
-        lambda: block.data[:, :, window].mean(axis=2).astype(float),
-    )
+    return _moments(block, window)[0]
 
 
 def trial_rms(block: Block, window: slice) -> np.ndarray:
@@ -59,8 +56,14 @@ def trial_rms(block: Block, window: slice) -> np.ndarray:
 
     The level that epoching removed was fitted before the pulse, and would make that side look quieter.
     """
-    centred = block.data[:, :, window] - trial_means(block, window)[:, :, None].astype(np.float32)
-    return np.sqrt(np.einsum("tcs,tcs->tc", centred, centred) / centred.shape[2], dtype=float)
+    return _moments(block, window)[1]
+
+
+def _moments(block: Block, window: slice) -> np.ndarray:
+    from ccepflow.signal.fused import window_moments
+
+    start, stop, _ = window.indices(block.data.shape[2])
+    return block.shared(("moments", start, stop), lambda: window_moments(block.data, start, stop))
 
 
 def tested(

@@ -6,9 +6,9 @@ import scipy
 from ccepflow.core.block import Block
 from ccepflow.core.parameters import ours
 from ccepflow.detectors.base import Detector, Needs, Verdict
-from ccepflow.detectors.statistical._flips import SampleSettings, binned_trials, critical_value, flips_for
+from ccepflow.detectors.statistical._flips import SampleSettings, critical_value, flips_for, null_extremes
 from ccepflow.detectors.statistical._testing import tested
-from ccepflow.signal.signflip import permutation_p, t_to_cosine, unit_trials
+from ccepflow.signal.signflip import permutation_p, t_to_cosine
 
 
 class Settings(SampleSettings):
@@ -16,15 +16,12 @@ class Settings(SampleSettings):
 
 
 def judge(block: Block, settings: Settings, rng: np.random.Generator) -> Verdict:
-    from ccepflow.signal.resampling import flipped_extremes
-
     flips, n = flips_for(block, settings, rng), block.n_trials
-    trials, _ = binned_trials(block, settings)
     least_t = -float(scipy.special.stdtrit(n - 1, settings.cluster_alpha / 2))
-    _, masses = flipped_extremes(unit_trials(trials), flips, t_to_cosine(least_t, n))
+    unit, (_, masses) = null_extremes(block, settings, flips, t_to_cosine(least_t, n))
     # Per ms, so that scores compare between sampling rates.
     window = block.window(settings.window_ms)
-    masses *= (window.stop - window.start) // trials.shape[2] * 1000 / block.rate_hz
+    masses = masses * ((window.stop - window.start) // unit.shape[2] * 1000 / block.rate_hz)
     threshold = critical_value(masses, settings.alpha)
     return tested(block, window, masses[0], permutation_p(masses), settings.alpha, threshold=threshold)
 

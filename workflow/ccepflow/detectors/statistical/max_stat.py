@@ -4,18 +4,22 @@ import numpy as np
 
 from ccepflow.core.block import Block
 from ccepflow.detectors.base import Detector, Needs, Verdict
-from ccepflow.detectors.statistical._flips import SampleSettings, binned_trials, critical_value, flips_for
-from ccepflow.signal.signflip import cosine_to_t, permutation_p, unit_trials
+from ccepflow.detectors.statistical._flips import (
+    SampleSettings,
+    binned_trials,
+    critical_value,
+    flips_for,
+    null_extremes,
+)
+from ccepflow.signal.signflip import cosine_to_t, permutation_p
 
 
 def judge(block: Block, settings: SampleSettings, rng: np.random.Generator) -> Verdict:
-    from ccepflow.signal.resampling import flipped_extremes
-
     flips = flips_for(block, settings, rng)
     trials, times_ms = binned_trials(block, settings)
-    unit = unit_trials(trials)
+    unit, (peaks, _) = null_extremes(block, settings, flips)
     t = cosine_to_t(np.abs(unit.sum(axis=1)), block.n_trials)
-    null = cosine_to_t(flipped_extremes(unit, flips)[0], block.n_trials)
+    null = cosine_to_t(peaks, block.n_trials)
     p, threshold = permutation_p(null), critical_value(null, settings.alpha)
     detected, first = p < settings.alpha, (t > threshold[:, None]).argmax(axis=1)
     return Verdict(
