@@ -12,8 +12,7 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -34,22 +33,44 @@ for start in range(0, signal.n_samples, 8192):
 """
 
 
+def _middle(costs: Iterable[Cost]) -> Cost:
+    return Cost(*map(statistics.median, zip(*costs, strict=True)))
+
+
 def _median(run: Callable[[], Cost]) -> Cost:
-    return Cost(*map(statistics.median, zip(*(run() for _ in range(REPEATS)), strict=True)))
+    return _middle(run() for _ in range(REPEATS))
 
 
-@cache
-def _erdetect(folder: Path, montage: str) -> Cost:
-    """A run of ER-detect for each method, with its defaults but no images. The quickest counts."""
-    costs = []
-    for method in METHODS:
-        output = folder / f"erdetect-{montage}-{method}"
-        shutil.rmtree(output, ignore_errors=True)
-        source = dataset("benchmark", folder)
-        costs.append(
-            timed(erdetect_command(source, output, method, montage, fast=montage == "car", lean=False))
-        )
-    return min(costs)
+def _erdetect(folder: Path, montage: str, method: str = "erdetect_sd") -> Cost:
+    """With its defaults, of which SD is the method, but without images."""
+    output = folder / f"erdetect-{montage}-{method}"
+    shutil.rmtree(output, ignore_errors=True)
+    source = dataset("benchmark", folder)
+    return timed(erdetect_command(source, output, method, montage, fast=montage == "car", lean=False))
+
+
+def _in_turns(folder: Path, montage: str, name: str, **config: Any) -> list[float]:
+    """Our time in ER-detect runs, for each turn. A machine's speed drifts, so the two alternate."""
+    source, output = dataset("benchmark", folder), folder / name
+    timed_run(dataset("tiny", folder), folder / "compiling", **config)
+    turns = [(_erdetect(folder, montage), timed_run(source, output, **config)) for _ in range(REPEATS)]
+    peer, ours = (_middle(costs) for costs in zip(*turns, strict=True))
+    size, given = (sum(p.stat().st_size for p in own.rglob("*") if p.is_file()) for own in (output, source))
+    print(f"ER-detect: {peer}. ccepflow: {ours}, with an output of {size / given:.2f} of the input")
+    print(f"  Seconds in jobs: {_seconds_by_rule(output, sum)}")
+    return [own.seconds / other.seconds for other, own in turns]
+
+
+def _seconds_by_rule(output: Path, combine: Callable[[list[float]], float | None]) -> dict[str, float]:
+    seconds = defaultdict(list)
+    for receipt in (json.loads(path.read_text()) for path in output.glob("record/jobs/**/*.json")):
+        seconds[receipt["rule"]].append(receipt["seconds"])
+    combined = {rule: round(value, 1) for rule, own in seconds.items() if (value := combine(own))}
+    return dict(sorted(combined.items(), key=lambda item: -item[1]))
+
+
+def _ratio(values: list[float]) -> str:
+    return f"{statistics.median(values):.2f} ({min(values):.2f} to {max(values):.2f})"
 
 
 def floor(folder: Path) -> None:
@@ -60,11 +81,13 @@ def floor(folder: Path) -> None:
 
 
 def _beside_erdetect(folder: Path, montage: str, mode: str) -> None:
-    source, output, peer = dataset("benchmark", folder), folder / "ours", _erdetect(folder, montage)
-    ours = _median(lambda: timed_run(source, output, montages=[montage], methods=list(METHODS)))
-    print(f"ER-detect, {mode}: {peer}. Our three methods: {ours}. Ratio {peer.seconds / ours.seconds:.1f}")
+    print(f"ER-detect's three methods, {mode}")
+    runs = _in_turns(folder, montage, "ours", montages=[montage], methods=list(METHODS))
+    print(f"  Times as fast: {_ratio([1 / own for own in runs])}")
     for method in METHODS:
-        calls = compare_calls(folder / f"erdetect-{montage}-{method}", output, method, montage)
+        if method != "erdetect_sd":
+            print(f"  ER-detect with {method}: {_erdetect(folder, montage, method)}")
+        calls = compare_calls(folder / f"erdetect-{montage}-{method}", folder / "ours", method, montage)
         print(f"  {method}: the same call on {calls['same_percent']:.2f} % of {calls['pairs']} pairs")
 
 
@@ -84,19 +107,14 @@ def erdetect_lean(folder: Path) -> None:
 
 
 def everything(folder: Path) -> None:
-    peer = _erdetect(folder, "referential")
-    ours = _median(lambda: timed_run(dataset("benchmark", folder), folder / "all", montages="all"))
-    print(
-        f"All methods under all montages: {ours}, or {ours.seconds / peer.seconds:.1f} ER-detect runs "
-        f"({peer})"
-    )
+    print("All methods under all montages")
+    print(f"  ER-detect runs: {_ratio(_in_turns(folder, 'referential', 'all', montages='all'))}")
 
 
 def defaults(folder: Path) -> None:
-    source = dataset("benchmark", folder)
-    cost = _median(lambda: timed_run(source, folder / "defaults", analyses="auto", figures=True))
-    ratio = cost.seconds / _erdetect(folder, "referential").seconds
-    print(f"The default configuration, with analyses, figures and the report: {cost}, or {ratio:.1f} runs")
+    print("The default configuration, with analyses, figures and the report")
+    runs = _in_turns(folder, "referential", "defaults", analyses="auto", figures=True)
+    print(f"  ER-detect runs: {_ratio(runs)}")
 
 
 def methods(folder: Path) -> None:
@@ -151,10 +169,7 @@ def cohort(folder: Path) -> None:
         source, output = _copies(dataset("tiny", folder), n_patients), folder / "cohort"
         planning = timed_run(source, output, "--dry-run", **config)
         whole = timed_run(source, output, "all", "report", **config)
-        seconds = defaultdict(list)
-        for receipt in (json.loads(path.read_text()) for path in output.glob("record/jobs/**/*.json")):
-            seconds[receipt["rule"]].append(receipt["seconds"])
-        once = {rule: round(own[0], 1) for rule, own in seconds.items() if len(own) == 1}
+        once = _seconds_by_rule(output, lambda own: own[0] if len(own) == 1 else None)
         print(f"{n_patients} patients: {whole}. Planning: {planning}. Once for all: {once}")
 
 

@@ -243,3 +243,14 @@ def test_counts_give_back_the_same_bits_in_half_the_room(tmp_path, monkeypatch, 
         part.data[..., part.window((-500, 300))], whole.data[..., whole.window((-500, 300))]
     )
     assert part.times_ms[-1] < 320
+
+
+def test_an_epochs_file_that_a_tool_compressed_still_opens(extracted):
+    with EpochsFile(extracted[0]) as epochs:
+        expected = epochs.block(number := epochs.numbers[0]).data
+    with h5py.File(extracted[0], "a") as file:
+        group = file[f"blocks/{number}"]
+        for name in list(group):
+            group.create_dataset(name, data=group.pop(name)[()], compression="gzip")
+    with EpochsFile(extracted[0]) as epochs:
+        np.testing.assert_array_equal(epochs.block(number).data, expected)

@@ -10,6 +10,7 @@ from support import epoch_times_ms, noise_trials
 from ccepflow.core.block import Stimulus
 from ccepflow.core.errors import UnsupportedMontage
 from ccepflow.core.records import Channel, Contact
+from ccepflow.epochs.counts import to_counts
 from ccepflow.epochs.prepare import prepare_block
 from ccepflow.epochs.settings import EpochSettings
 from ccepflow.epochs.store import EpochsFile, epochs_writer
@@ -158,6 +159,29 @@ def test_the_stored_montage_gives_the_same_block(tmp_path, raw, montage, has_lev
     np.testing.assert_allclose(
         np.median(stored.data[:, :, stored.window((-500, -20))], axis=-1), 0, atol=1e-4
     )
+
+
+@pytest.mark.parametrize("reach_ms", [None, (0, 0), (-100, 300)])
+@pytest.mark.parametrize("baseline_ms", [None, (-300, -20)])
+@pytest.mark.parametrize("montage", MONTAGES)
+def test_one_pass_over_counts_gives_the_same_bits(tmp_path, monkeypatch, raw, montage, baseline_ms, reach_ms):
+    scales = np.array([np.linspace(0.1, 0.4, len(NAMES)), np.full(len(NAMES), 0.3)], np.float32)
+    raw[:, :, 128:140] += 500 * np.exp(-np.arange(12) / 4)  # a decay
+    raw[:, 1], scales[:, 1], raw[2, 7] = raw[:, 0], scales[:, 0], 0  # shorted contacts, and a rejected trial
+    recorded = np.rint(raw / scales[0, :, None]) * scales[0, :, None] + scales[1, :, None]
+    block, faults = prepare_block(recorded, RATE, 128, NAMES, EpochSettings(baseline_ms=baseline_ms))
+    with epochs_writer(tmp_path / "epochs.h5", NAMES) as writer:
+        writer.add(block, to_counts(block, scales, faults.level))
+    with EpochsFile(tmp_path / "epochs.h5") as epochs:
+        channels = [replace(own, headbox=own.group) for own in CHANNELS]
+        write_montage(tmp_path / "montage.h5", montage, epochs, channels, CONTACTS, MontageSettings(), 0)
+    both = []
+    for is_compiled in (False, True):
+        monkeypatch.setattr("ccepflow.montages.apply.kernels_pay", lambda own=is_compiled: own)
+        with MontageBlocks(tmp_path / "epochs.h5", tmp_path / "montage.h5") as blocks:
+            both.append(blocks.block(0, reach_ms))
+    for name in ("data", "zero", "channels", "artifact", "valid", "status", "decay_uv"):
+        np.testing.assert_array_equal(*(getattr(own, name) for own in both))
 
 
 def test_a_montage_without_any_usable_channel_is_skipped(tmp_path, raw):
