@@ -19,10 +19,11 @@ from typing import NoReturn
 
 import _job  # noqa: F401 (pins BLAS to one thread, and loads the library)
 
-# What Snakemake's preamble and the first jobs need.
+# What Snakemake's preamble and every run's jobs need. They load while Snakemake plans.
 FIRST = (
     "snakemake.iocontainers snakemake.logging ccepflow.core.receipts ccepflow.implant.inventory "
-    "ccepflow.epochs.extract"
+    "ccepflow.implant.contacts ccepflow.pulses.find ccepflow.epochs.extract ccepflow.results "
+    "ccepflow.montages.store ccepflow.detectors.output ccepflow.detectors.measures"
 )
 # Imported inside functions. They are worth having here once a job has needed them.
 HEAVY = (

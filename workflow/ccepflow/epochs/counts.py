@@ -27,7 +27,7 @@ def to_counts(block: Block, scales: np.ndarray, level: np.ndarray) -> Counts:
             work *= 1 / gain
             np.rint(work, out=work)
             target[...] = work
-    return Counts(counts, scales, level, block.data[..., block.artifact_span])
+    return Counts(counts, scales, level, block.data[..., block.artifact_span].copy())
 
 
 def kernels_pay() -> bool:

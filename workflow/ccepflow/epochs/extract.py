@@ -1,6 +1,6 @@
 """Reading a recording once, a block at a time, into the epochs file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from ccepflow.epochs.counts import Counts, to_counts
 from ccepflow.epochs.plan import BlockPlan, plan_blocks
 from ccepflow.epochs.prepare import prepare_block
 from ccepflow.epochs.quality import ChannelQuality, QualitySurvey, TrialFaults
-from ccepflow.epochs.ringing import RingingSurvey
+from ccepflow.epochs.ringing import RingingSample, RingingSurvey, ringing_sample
 from ccepflow.epochs.settings import EpochSettings
 from ccepflow.epochs.store import epochs_writer
 from ccepflow.formats.base import Signal
@@ -85,18 +85,21 @@ def extract_epochs(
         signal.scales([c.file_index for c in channels if c.file_index is not None]) if is_countable else None
     )
 
-    def read(plan: BlockPlan) -> tuple[Block, TrialFaults, Counts | None]:
+    def read(plan: BlockPlan) -> tuple[Block, TrialFaults, RingingSample | None, Counts | None]:
+        """All that needs no order, since writing alone may be the limit."""
         block, faults = read_block(signal, channels, plan, settings, inventory.line_hz)
-        return (
-            block,
-            faults,
-            None if scales is None or faults.level is None else to_counts(block, scales, faults.level),
-        )
+        sample = ringing_sample(block)
+        if scales is None or faults.level is None:
+            return block, faults, sample, None
+        emptied = replace(block, data=block.data[..., :0].copy())
+        return emptied, faults, sample, to_counts(block, scales, faults.level)
 
     with epochs_writer(path, [channel.channel for channel in channels]) as writer:
-        for block, faults, counts in ordered_map(read, filled, threads if largest < _LARGE_BLOCK else 1):
+        for block, faults, sample, counts in ordered_map(
+            read, filled, threads if largest < _LARGE_BLOCK else 1
+        ):
             survey.add(block, faults)
-            ringing.add(block)
+            ringing.add_sample(sample)
             writer.add(block, counts)
             del block, counts  # or it would stay in memory beside the next one
         writer.add_ringing(ringing.learn())

@@ -53,6 +53,38 @@ class _Pairs:
         return _Pairs(artifacts[kept], around[kept])
 
 
+@dataclass(frozen=True)
+class RingingSample:
+    """What one block adds to a survey."""
+
+    extent: tuple[int, int]  # samples, from the pulse
+    span: slice  # of the artifact, likewise
+    rate_hz: float
+    line_hz: float | None
+    parts: list[_Pairs]
+
+
+def ringing_sample(block: Block) -> RingingSample | None:
+    first, last = sample_span(REACH_MS, block.rate_hz)
+    extent = max(first, -block.zero), min(last + 1, block.data.shape[2] - block.zero)
+    span = slice(block.artifact_span.start - block.zero, block.artifact_span.stop - block.zero)
+    if span.start <= extent[0] or span.stop >= extent[1]:
+        return None
+    artifacts = artifact_samples(block)
+    around = block.data[..., block.zero + extent[0] : block.zero + extent[1]]
+    # A stimulator may alternate without saying so, and the artifacts would then cancel.
+    typical = artifacts[:, block.usable].reshape(block.n_trials, -1)
+    sides = np.nan_to_num(typical) @ np.nan_to_num(typical[0]) >= 0
+    parts = []
+    for side in filter(np.any, (sides, ~sides)):
+        whole = block.usable & block.valid[side].all(axis=0)
+        weights = (side / side.sum()).astype(np.float32)
+        means = [np.einsum("t,tcs->cs", weights, values)[whole] for values in (artifacts, around)]
+        sound = np.isfinite(means[0].sum(axis=1) + means[1].sum(axis=1))
+        parts.append(_Pairs(means[0][sound], means[1][sound]))
+    return RingingSample(extent, span, block.rate_hz, block.line_hz, parts)
+
+
 class RingingSurvey:
     """Sees each block once, as recorded."""
 
@@ -61,28 +93,15 @@ class RingingSurvey:
         self._counts: Counter[tuple[int, int]] = Counter()
 
     def add(self, block: Block) -> None:
-        first, last = sample_span(REACH_MS, block.rate_hz)
-        extent = max(first, -block.zero), min(last + 1, block.data.shape[2] - block.zero)
-        span = block.artifact_span
-        if span.start <= block.zero + extent[0] or span.stop >= block.zero + extent[1]:
+        self.add_sample(ringing_sample(block))
+
+    def add_sample(self, sample: RingingSample | None) -> None:
+        if sample is None:
             return
-        self._rate_hz, self._line_hz = block.rate_hz, block.line_hz
-        self._span = slice(span.start - block.zero, span.stop - block.zero)
-        artifacts, around = (
-            artifact_samples(block),
-            block.data[..., block.zero + extent[0] : block.zero + extent[1]],
-        )
-        # A stimulator may alternate without saying so, and the artifacts would then cancel.
-        typical = artifacts[:, block.usable].reshape(block.n_trials, -1)
-        sides = np.nan_to_num(typical) @ np.nan_to_num(typical[0]) >= 0
-        parts = self._pairs.setdefault(extent, [])
-        for side in filter(np.any, (sides, ~sides)):
-            whole = block.usable & block.valid[side].all(axis=0)
-            weights = (side / side.sum()).astype(np.float32)
-            means = [np.einsum("t,tcs->cs", weights, values)[whole] for values in (artifacts, around)]
-            sound = np.isfinite(means[0].sum(axis=1) + means[1].sum(axis=1))
-            parts.append(_Pairs(means[0][sound], means[1][sound]))
-            self._counts[extent] += int(sound.sum())
+        self._rate_hz, self._line_hz, self._span = sample.rate_hz, sample.line_hz, sample.span
+        parts = self._pairs.setdefault(sample.extent, [])
+        parts += sample.parts
+        self._counts[sample.extent] += sum(len(part.around) for part in sample.parts)
         if sum(len(part.around) for part in parts) > 2 * MAX_PAIRS:
             parts[:] = [_Pairs.largest(parts)]
 

@@ -105,11 +105,13 @@ class EdfSignal(Signal):
         odd = np.flatnonzero(self._sizes[rows] != size)
         # Rows at another rate first take any channel's samples, and are overwritten below.
         starts = np.where(self._sizes[rows] == size, self._starts[rows], 0)
+        is_run = len(rows) > 0 and (np.diff(starts) == size).all()  # which a slice takes without a copy
+        places = slice(starts[0], starts[-1] + 1, size) if is_run else starts
         for number, record in self._records(start // size, -(-stop // size)):
             begin, end = max(start - number * size, 0), min(stop - number * size, size)
-            stretches = np.lib.stride_tricks.sliding_window_view(record, end - begin)
+            stretches = np.lib.stride_tricks.sliding_window_view(record, end - begin)[begin:]
             at = number * size + begin - start
-            out[:, at : at + end - begin] = stretches[starts + begin]
+            out[:, at : at + end - begin] = stretches[places]
         for own in set(self._sizes[rows[odd]].tolist()):
             same = odd[self._sizes[rows[odd]] == own]
             out[same] = self._resampled(rows[same], own, start, stop)
