@@ -1,7 +1,9 @@
-"""Reading HDF5 arrays with little overhead: a job reads a dozen small ones for every block."""
+"""HDF5 arrays with little overhead, since every block has a dozen."""
 
 import h5py
 import numpy as np
+
+_PIECE_BYTES = 2**16
 
 
 def read_array(group: h5py.Group, name: str) -> np.ndarray:
@@ -11,3 +13,21 @@ def read_array(group: h5py.Group, name: str) -> np.ndarray:
     if values.size:
         dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, values)
     return values
+
+
+def write_large_array(group: h5py.Group, name: str, values: np.ndarray) -> None:
+    """As `group[name] = values`, past HDF5 and in pieces.
+
+    Linux caches one large write in huge pages, which a virtual machine must first get back from its host.
+    That takes several times as long as the writing.
+    """
+    properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+    dataset = group.create_dataset(name, values.shape, values.dtype, dcpl=properties)
+    if values.size:
+        content = np.ascontiguousarray(values).data.cast("B")
+        with open(group.file.filename, "r+b") as file:
+            file.seek(dataset.id.get_offset())
+            for start in range(0, len(content), _PIECE_BYTES):
+                file.write(content[start : start + _PIECE_BYTES])

@@ -13,7 +13,7 @@ import numpy as np
 
 from ccepflow.core.block import Block, Ringing, Stimulus, sample_span
 from ccepflow.core.files import atomic_path, require_version
-from ccepflow.core.hdf5 import read_array
+from ccepflow.core.hdf5 import read_array, write_large_array
 from ccepflow.epochs.counts import Counts, from_counts
 
 FORMAT_VERSION = 2  # A file without counts is written as version 1, which has none.
@@ -29,7 +29,10 @@ class EpochsWriter:
     def add(self, block: Block, counts: Counts | None = None) -> None:
         group = self._file["blocks"].create_group(str(block.stimulus.block))
         for name, values in (vars(counts) if counts else {"data": block.data}).items():
-            group.create_dataset(name, data=values)
+            if name in ("counts", "data"):
+                write_large_array(group, name, values)
+            else:
+                group.create_dataset(name, data=values)
         if counts:
             self._file.attrs["format_version"] = FORMAT_VERSION
         for name in _ARRAYS:
