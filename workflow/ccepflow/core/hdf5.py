@@ -1,5 +1,7 @@
 """HDF5 arrays with little overhead, since every block has a dozen."""
 
+from pathlib import Path
+
 import h5py
 import numpy as np
 
@@ -21,13 +23,15 @@ def write_large_array(group: h5py.Group, name: str, values: np.ndarray) -> None:
     Linux caches one large write in huge pages, which a virtual machine must first get back from its host.
     That takes several times as long as the writing.
     """
+    if group.file.driver != "sec2" or not values.size:
+        group[name] = values
+        return
     properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
     properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
     dataset = group.create_dataset(name, values.shape, values.dtype, dcpl=properties)
-    if values.size:
-        content = np.ascontiguousarray(values).data.cast("B")
-        with open(group.file.filename, "r+b") as file:
-            file.seek(dataset.id.get_offset())
-            for start in range(0, len(content), _PIECE_BYTES):
-                file.write(content[start : start + _PIECE_BYTES])
+    content = np.ascontiguousarray(values).data.cast("B")
+    with Path(group.file.filename).open("r+b") as file:
+        file.seek(dataset.id.get_offset())
+        for start in range(0, len(content), _PIECE_BYTES):
+            file.write(content[start : start + _PIECE_BYTES])
