@@ -1,4 +1,4 @@
-"""A filter's output at every n-th sample alone, as products with banded matrices."""
+"""A filter's output at every n-th sample alone, as products with a banded matrix."""
 
 from functools import lru_cache
 
@@ -20,49 +20,45 @@ def strided_products(traces: np.ndarray, taps: np.ndarray, step: int, added: int
     stack = np.asarray(traces, real).reshape(-1, *(1, *traces.shape)[-2:])
     result = np.empty((*stack.shape[:2], n_out), dtype)
     if result.size:
-        bands = _bands(taps.astype(dtype).tobytes(), dtype, stack.shape[2], step, added, n_out)
-        floats = result.view(real)
-        _multiply(stack, *bands, np.empty((_ROWS, rounded_up(floats.shape[2], _WIDTH)), real), floats)
+        band, floats = _band(taps.astype(dtype).tobytes(), dtype, step), result.view(real)
+        samples = np.pad(np.arange(stack.shape[2], dtype=np.uint64), added, mode="reflect")
+        sums = np.empty((_ROWS, rounded_up(floats.shape[2], _WIDTH)), real)
+        _multiply(stack, samples, band, len(band) - len(taps) + step, sums, floats)
     return result.reshape(*traces.shape[:-1], n_out)
 
 
 @lru_cache(maxsize=32)
-def _bands(
-    content: bytes, dtype: np.dtype, n_samples: int, step: int, added: int, n_out: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Matrices of samples × a register of outputs, and for each run of outputs its samples and matrix."""
-    taps, samples = np.frombuffer(content, dtype), np.pad(np.arange(n_samples), added, mode="reflect")
+def _band(content: bytes, dtype: np.dtype, step: int) -> np.ndarray:
+    """Samples × one register of consecutive outputs. Complex ones take two lanes each."""
+    taps = np.frombuffer(content, dtype)
     n_together = _WIDTH * taps.real.itemsize // taps.itemsize
-    distinct: dict[bytes, int] = {}
-    matrices: list[np.ndarray] = []
-    runs = []
-    for first in range(0, n_out, n_together):
-        outputs = np.arange(min(n_together, n_out - first))[:, None]
-        read = samples[(first + outputs) * step + np.arange(len(taps))]
-        rows = read - read.min()
-        if (number := distinct.setdefault(rows.tobytes(), len(matrices))) == len(matrices):
-            matrices.append(np.zeros((n_together * step + len(taps), n_together), dtype))
-            np.add.at(matrices[-1], (rows, outputs), np.broadcast_to(taps, rows.shape))
-        runs.append((read.min(), read.max() + 1, number))
-    return padded(np.array(matrices).view(taps.real.dtype), _WIDTH), np.array(runs)
+    band = np.zeros(((n_together - 1) * step + len(taps), n_together), dtype)
+    for column in range(n_together):
+        band[column * step : column * step + len(taps), column] = taps
+    return padded(band.view(taps.real.dtype), _WIDTH)
 
 
 @lane_kernel
 def _multiply(
-    stack: np.ndarray, matrices: np.ndarray, runs: np.ndarray, sums: np.ndarray, result: np.ndarray
+    stack: np.ndarray,
+    samples: np.ndarray,
+    band: np.ndarray,
+    advance: int,
+    sums: np.ndarray,
+    result: np.ndarray,
 ) -> None:
-    """Eight traces share each load of a matrix's row. Past the last trace, it stands in for the others."""
+    """Eight traces share each load of the band's row. Past the last trace, it stands in for the others."""
     last = stack.shape[1] - 1
     for part in range(len(stack)):
         traces = stack[part]
         for a in range(0, last + 1, _ROWS):
             b, c, d, e = min(a + 1, last), min(a + 2, last), min(a + 3, last), min(a + 4, last)
             f, g, h = min(a + 5, last), min(a + 6, last), min(a + 7, last)
-            for run in range(len(runs)):
-                start, stop, matrix = runs[run, 0], runs[run, 1], runs[run, 2]
+            for run in range(sums.shape[1] // _WIDTH):
+                read = samples[run * advance :]
                 s = t = u = v = w = x = y = z = full(sums.dtype.type(0), _WIDTH)
-                for row in range(stop - start):
-                    taps, i = load(matrices, (matrix, row, 0), _WIDTH), np.uint64(start + row)
+                for row in range(min(len(band), len(read))):
+                    taps, i = load(band, (row, 0), _WIDTH), read[row]
                     s, t = s + taps * traces[a, i], t + taps * traces[b, i]
                     u, v = u + taps * traces[c, i], v + taps * traces[d, i]
                     w, x = w + taps * traces[e, i], x + taps * traces[f, i]
