@@ -1,6 +1,6 @@
 """Speed and memory beside ER-detect, on simulated patients. Every ratio comes from this one run.
 
-It needs about 8 GB of disk and 6 GB of memory, and takes about 35 minutes.
+It needs about 8 GB of disk and 6 GB of memory, and takes about an hour.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -132,11 +133,12 @@ def methods(folder: Path) -> None:
 
 def scaling(folder: Path) -> None:
     def cost(name: str) -> Cost:
-        return timed_run(
-            dataset(name, folder), folder / "scaled", montages=["bipolar"], analyses=["agreement"]
+        source = dataset(name, folder)
+        return _median(
+            lambda: timed_run(source, folder / "scaled", montages=["bipolar"], analyses=["agreement"])
         )
 
-    base = _median(lambda: cost("small"))
+    base = cost("small")
     print(f"One patient with 50 pulses: {base}")
     for name in ("more-pulses", "more-patients"):
         ten = cost(name)
@@ -167,10 +169,13 @@ def cohort(folder: Path) -> None:
     }
     for n_patients in (10, 100):
         source, output = _copies(dataset("tiny", folder), n_patients), folder / "cohort"
-        planning = timed_run(source, output, "--dry-run", **config)
-        whole = timed_run(source, output, "all", "report", **config)
-        once = _seconds_by_rule(output, lambda own: own[0] if len(own) == 1 else None)
-        print(f"{n_patients} patients: {whole}. Planning: {planning}. Once for all: {once}")
+        planning = _median(partial(timed_run, source, output, "--dry-run", **config))
+        costs, rules = [], []
+        for _ in range(REPEATS):
+            costs.append(timed_run(source, output, "all", "report", **config))
+            rules.append(_seconds_by_rule(output, lambda own: own[0] if len(own) == 1 else None))
+        once = {rule: statistics.median(own.get(rule, 0) for own in rules) for rule in rules[0]}
+        print(f"{n_patients} patients: {_middle(costs)}. Planning: {planning}. Once for all: {once}")
 
 
 def main() -> None:
